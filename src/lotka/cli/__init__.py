@@ -1,0 +1,1 @@
+"""The `lotka` command: read arguments, call the public functions, show the result."""

@@ -1,0 +1,1 @@
+"""From a model to native functions, and the cache that keeps them."""

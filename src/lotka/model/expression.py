@@ -1,0 +1,265 @@
+"""Formulas, as immutable graphs in which equal subformulas are one object.
+
+Because nodes are shared, `a is b` tests equality, common subexpressions come for free, and
+writing out a chain of definitions cannot blow up. Nothing here recurses, so depth is no danger.
+Hashes are addresses: keep nodes in dicts and lists, never in sets whose order matters.
+
+Every value is a float. A condition is 1 or 0, and any number but 0 counts as true.
+
+`call` builds a node exactly as given, which is what a reader of files wants. The operators and
+`total`, `product` and `where` drop zeros and ones, which is what derived formulas want.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+from weakref import WeakValueDictionary
+
+COMPARISONS = frozenset({"lt", "le", "gt", "ge", "eq", "ne"})
+CONNECTIVES = frozenset({"and", "or", "xor", "not"})
+CONDITIONS = COMPARISONS | CONNECTIVES
+UNARY_FUNCTIONS = frozenset(
+    {"exp", "log", "log10", "log2", "sqrt", "abs", "sign", "floor", "ceil", "trunc"}
+    | {"sin", "cos", "tan", "asin", "acos", "atan"}
+    | {"sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "factorial"}
+)
+
+#: The number of arguments of each operation; None means two or more.
+ARITY: dict[str, int | None] = {
+    "time": 0,
+    **dict.fromkeys(("add", "mul", "min", "max", "and", "or", "xor"), None),
+    **dict.fromkeys(("neg", "not", *UNARY_FUNCTIONS), 1),
+    **dict.fromkeys(("div", "pow", *COMPARISONS), 2),
+    "mod": 2,  # has the sign of the divisor, as in Python
+    "rem": 2,  # has the sign of the dividend, as in C
+    "if": 3,  # condition, value if true, value if false
+    "delay": 2,  # a formula, and how long ago
+    "previous": 2,  # the symbol of a variable of a recurrence, and how many steps ago (1 or more)
+    "rate_of": 1,  # the time derivative of a symbol
+    "initial": 1,  # the value that a symbol had at time 0
+}
+
+
+class Expr:
+    """One node: `op` is "number" (see `value`), "symbol" (see `name`) or a key of `ARITY`."""
+
+    __slots__ = ("__weakref__", "args", "name", "op", "value")
+    op: str
+    args: tuple[Expr, ...]
+    value: float
+    name: str
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return total((self, as_expr(other)))
+
+    def __radd__(self, other: float) -> Expr:
+        return total((number(other), self))
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return total((self, -as_expr(other)))
+
+    def __rsub__(self, other: float) -> Expr:
+        return total((number(other), -self))
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return product((self, as_expr(other)))
+
+    def __rmul__(self, other: float) -> Expr:
+        return product((number(other), self))
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        divisor = as_expr(other)
+        return self if divisor is ONE or self is ZERO else call("div", self, divisor)
+
+    def __rtruediv__(self, other: float) -> Expr:
+        return number(other) / self
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        exponent = as_expr(other)
+        if exponent is ZERO:
+            return ONE
+        return self if exponent is ONE else call("pow", self, exponent)
+
+    def __neg__(self) -> Expr:
+        if self.op == "number":
+            return number(0.0 - self.value)
+        return self.args[0] if self.op == "neg" else call("neg", self)
+
+    def __repr__(self) -> str:
+        from lotka.model.printing import formula_text
+
+        return formula_text(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        position = {node: i for i, node in enumerate(walk([self]))}
+        rows = [(n.op, n.value, n.name, [position[a] for a in n.args]) for n in position]
+        return _from_rows, (rows,)
+
+
+_nodes: WeakValueDictionary[object, Expr] = WeakValueDictionary()
+_creating = threading.RLock()
+
+
+def _node(key: object, op: str, args: tuple[Expr, ...], value: float, name: str) -> Expr:
+    node = _nodes.get(key)
+    if node is None:
+        node = Expr()
+        node.op, node.args, node.value, node.name = op, args, value, name
+        with _creating:
+            node = _nodes.setdefault(key, node)
+    return node
+
+
+def number(value: float) -> Expr:
+    value = float(value)
+    return _node((value.hex(),), "number", (), value, "")
+
+
+def symbol(name: str) -> Expr:
+    return _node(name, "symbol", (), 0.0, name)
+
+
+def call(op: str, *args: Expr) -> Expr:
+    """The node `op(*args)`, unsimplified."""
+    assert len(args) == ARITY[op] or (ARITY[op] is None and len(args) >= 2), (op, len(args))
+    return _node((op, args), op, args, 0.0, "")
+
+
+def _from_rows(rows: list[tuple[str, float, str, list[int]]]) -> Expr:
+    nodes: list[Expr] = []
+    for op, value, name, args in rows:
+        if op == "number":
+            nodes.append(number(value))
+        else:
+            nodes.append(symbol(name) if op == "symbol" else call(op, *(nodes[i] for i in args)))
+    return nodes[-1]
+
+
+ZERO = number(0)
+ONE = number(1)
+TIME = call("time")
+
+
+def as_expr(value: Expr | float) -> Expr:
+    return value if isinstance(value, Expr) else number(value)
+
+
+def combine(op: str, args: Sequence[Expr], empty: Expr) -> Expr:
+    """An operation of many arguments, given any number of them."""
+    if len(args) > 1:
+        return call(op, *args)
+    return args[0] if args else empty
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    constant, kept = 0.0, []
+    for term in terms:
+        if term.op == "number":
+            constant += term.value
+        else:
+            kept.append(term)
+    if constant != 0:
+        kept.append(number(constant))
+    return combine("add", kept, ZERO)
+
+
+def product(factors: Iterable[Expr]) -> Expr:
+    constant, kept = 1.0, []
+    for factor in factors:
+        if factor.op == "number":
+            constant *= factor.value
+        elif factor.op == "neg":
+            constant = -constant
+            kept.append(factor.args[0])
+        else:
+            kept.append(factor)
+    if constant == 0:
+        return ZERO
+    if abs(constant) != 1:
+        kept.insert(0, number(abs(constant)))
+    magnitude = combine("mul", kept, ONE)
+    return -magnitude if constant < 0 else magnitude
+
+
+def where(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    if condition.op == "number":
+        return then if condition.value else otherwise
+    return then if then is otherwise else call("if", condition, then, otherwise)
+
+
+class CycleError(Exception):
+    """Raised by `inline` when a formula is defined in terms of itself."""
+
+    def __init__(self, path: list[Expr]) -> None:
+        self.path = path
+
+
+def walk(roots: Iterable[Expr], known: Mapping[Expr, object] | None = None) -> list[Expr]:
+    """Every node under the roots once, arguments first. Nodes in `known` are not entered."""
+    skipped = known if known is not None else {}
+    done: dict[Expr, None] = {}
+    for root in roots:
+        stack = [root]
+        while stack:
+            node = stack[-1]
+            if node in done or node in skipped:
+                stack.pop()
+                continue
+            waiting = [arg for arg in node.args if arg not in done and arg not in skipped]
+            if waiting:
+                stack.extend(reversed(waiting))
+            else:
+                done[stack.pop()] = None
+    return list(done)
+
+
+def names_in(*roots: Expr) -> list[str]:
+    """The symbols' names, in order of first appearance."""
+    return [node.name for node in walk(roots) if node.op == "symbol"]
+
+
+def dependents(roots: Iterable[Expr], is_source: Callable[[Expr], bool]) -> dict[Expr, None]:
+    """The nodes under the roots that are sources or contain one, arguments first."""
+    found: dict[Expr, None] = {}
+    for node in walk(roots):
+        if is_source(node) or not found.keys().isdisjoint(node.args):
+            found[node] = None
+    return found
+
+
+def with_args(node: Expr, args: Sequence[Expr]) -> Expr:
+    return node if tuple(args) == node.args else call(node.op, *args)
+
+
+def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    """The roots with some nodes replaced, all at once."""
+    new = dict(replacements)
+    for node in walk(roots, replacements):
+        new[node] = with_args(node, [new[arg] for arg in node.args])
+    return [new[root] for root in roots]
+
+
+def inline(root: Expr, meaning: Callable[[Expr], Expr | None], done: dict[Expr, Expr]) -> Expr:
+    """`root` with every node that has a `meaning` replaced by it, until none is left.
+
+    `done` carries finished nodes from one call to the next.
+    """
+    entered: dict[Expr, Expr | None] = {}  # the path from the root, and what each node means
+    stack = [root]
+    while stack:
+        node = stack[-1]
+        if node in done:
+            stack.pop()
+        elif node in entered:
+            meant = entered.pop(node)
+            done[node] = done[meant] if meant else with_args(node, [done[a] for a in node.args])
+        else:
+            meant = entered[node] = meaning(node)
+            for child in (meant,) if meant else node.args:
+                if child in entered:
+                    path = list(entered)
+                    raise CycleError(path[path.index(child) :])
+                stack.append(child)
+    return done[root]

@@ -1,0 +1,84 @@
+"""The values of all parameters and variables at time 0."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from lotka.model.components import Definition
+from lotka.model.evaluation import evaluate
+from lotka.model.expression import (
+    TIME,
+    ZERO,
+    CycleError,
+    Expr,
+    inline,
+    substitute,
+    symbol,
+)
+from lotka.model.kinetics import deterministic_rate
+from lotka.model.meaning import circularity, initial_name, time_derivative
+from lotka.model.structure import Structure
+
+
+class InitialValues:
+    """Evaluates formulas at time 0, with some quantities' own formulas overridden."""
+
+    def __init__(self, structure: Structure, overrides: Mapping[str, Expr]) -> None:
+        self._structure = structure
+        self._overrides = overrides
+        self._inlined: dict[Expr, Expr] = {}
+
+    def _meaning(self, node: Expr) -> Expr | None:
+        structure = self._structure
+        if node.op == "symbol":
+            if node.name in self._overrides:
+                return self._overrides[node.name]
+            if node.name in structure.quantities:
+                return structure.quantities[node.name].formula
+            if node.name in structure.labelled:
+                return deterministic_rate(structure, structure.labelled[node.name])
+            return symbol(structure.derived(_frozen_names)[node.name])
+        if node.op == "rate_of":
+            return time_derivative(structure, node.args[0].name)
+        if node.op == "delay":
+            past, lag = (self.written_out(arg) for arg in node.args)
+            return substitute([past], {TIME: TIME - lag})[0]
+        if node.op == "previous":
+            history = getattr(structure.quantities[node.args[0].name], "past", ())
+            return history[int(node.args[1].value) - 1]  # type: ignore[no-any-return]
+        return node.args[0] if node.op == "initial" else None
+
+    def written_out(self, formula: Expr) -> Expr:
+        """The formula in terms of numbers and time alone, as it holds up to time 0."""
+        try:
+            return inline(formula, self._meaning, self._inlined)
+        except CycleError as cycle:
+            raise circularity(self._structure, cycle) from None
+
+    def of(self, *formulas: Expr) -> list[float]:
+        closed = [self.written_out(formula) for formula in formulas]
+        return [float(value) for value in evaluate(closed, {TIME: ZERO.value})]
+
+    def all(self) -> dict[str, float]:
+        """Every parameter and variable."""
+        literals, computed = self._structure.derived(_split_literals)
+        values = dict(literals)
+        pending = list(computed)
+        for name, formula in self._overrides.items():
+            if formula.op == "number":
+                values[name] = formula.value
+            else:
+                pending.append(name)
+        if pending:
+            values.update(zip(pending, self.of(*map(symbol, pending)), strict=True))
+        return values
+
+
+def _frozen_names(structure: Structure) -> dict[str, str]:
+    return {initial_name(name): name for name in (*structure.quantities, *structure.labelled)}
+
+
+def _split_literals(structure: Structure) -> tuple[dict[str, float], list[str]]:
+    stored = [q for q in structure.quantities.values() if not isinstance(q, Definition)]
+    computed = [q.name for q in stored if q.formula.op != "number"]
+    return {q.name: q.formula.value for q in stored}, computed

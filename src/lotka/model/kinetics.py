@@ -1,0 +1,82 @@
+"""Rate laws, and the differential equations that they add up to.
+
+For reactants A_i with coefficients n_i, the deterministic rate is
+
+    mass action      k * prod(A_i ^ n_i)
+    combinatorial    c * prod(A_i ^ n_i / n_i!)
+    explicit         as written
+
+in amount per time. Among concentrations the first two are per unit of size, so they are multiplied
+by the size of the compartment.
+"""
+
+from __future__ import annotations
+
+import math
+
+from lotka.errors import ModelError
+from lotka.model.components import Reaction
+from lotka.model.expression import ONE, ZERO, Expr, call, number, product, symbol, total
+from lotka.model.printing import reaction_title
+from lotka.model.structure import Structure
+
+
+def size_of(structure: Structure, name: str) -> Expr:
+    """What a quantity is multiplied by to give its amount."""
+    location = structure.quantities[name].location
+    return symbol(location.compartment) if location and location.is_concentration else ONE
+
+
+def reaction_size(structure: Structure, reaction: Reaction) -> Expr:
+    """The size of the compartment in which a mass-action reaction takes place."""
+    sizes = {size_of(structure, name) for name, _ in reaction.reactants or reaction.products}
+    if len(sizes) > 1:
+        raise ModelError(
+            f"mass action is ambiguous for '{reaction_title(reaction)}', which spans compartments."
+            " Give the whole rate, in amount per time, with rate(...).",
+            reaction.place,
+        )
+    return sizes.pop() if sizes else ONE
+
+
+def rate_constant(reaction: Reaction) -> Expr:
+    """The constant k of a mass-action or combinatorial law."""
+    if reaction.law == "mass-action":
+        return reaction.rate
+    orderings = (
+        number(math.factorial(int(n.value)))
+        if n.op == "number" and n.value in range(171)
+        else call("factorial", n)
+        for _, n in reaction.reactants
+    )
+    return reaction.rate / product(orderings)
+
+
+def deterministic_rate(structure: Structure, reaction: Reaction) -> Expr:
+    if reaction.law == "explicit":
+        return reaction.rate
+    powers = (symbol(name) ** order for name, order in reaction.reactants)
+    return product((reaction_size(structure, reaction), rate_constant(reaction), *powers))
+
+
+def net_changes(reaction: Reaction) -> dict[str, Expr]:
+    """By how much one firing changes each amount that it changes."""
+    changes = {name: -coefficient for name, coefficient in reaction.reactants}
+    for name, coefficient in reaction.products:
+        if name not in changes:
+            changes[name] = coefficient
+        elif changes[name] is -coefficient:
+            del changes[name]
+        else:
+            changes[name] = coefficient + changes[name]
+    return {name: change for name, change in changes.items() if change is not ZERO}
+
+
+def net_production(structure: Structure) -> dict[str, Expr]:
+    """The rate of change of the amount of each species."""
+    terms: dict[str, list[Expr]] = {name: [] for name in structure.species}
+    for reaction in structure.reactions:
+        rate = deterministic_rate(structure, reaction)
+        for name, change in net_changes(reaction).items():
+            terms[name].append(change * rate)
+    return {name: total(row) for name, row in terms.items()}

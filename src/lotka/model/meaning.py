@@ -1,0 +1,106 @@
+"""Writing a formula out in terms of the state, the parameters and time alone."""
+
+from __future__ import annotations
+
+from lotka.errors import ModelError, UnsupportedError
+from lotka.model.components import Definition, Parameter, Variable
+from lotka.model.derivatives import gradients
+from lotka.model.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    CycleError,
+    Expr,
+    call,
+    inline,
+    names_in,
+    substitute,
+    symbol,
+    total,
+    walk,
+)
+from lotka.model.kinetics import deterministic_rate, net_production, size_of
+from lotka.model.structure import Structure
+
+
+def expand(structure: Structure, formula: Expr) -> Expr:
+    """`formula` without definitions, reaction labels, following parameters or `rate_of`."""
+    try:
+        return inline(formula, lambda node: _meaning(structure, node), structure.derived(_expanded))
+    except CycleError as cycle:
+        raise circularity(structure, cycle) from None
+
+
+def _expanded(structure: Structure) -> dict[Expr, Expr]:
+    return {}
+
+
+def circularity(structure: Structure, cycle: CycleError) -> ModelError:
+    names = [repr(node) for node in cycle.path if node.op in ("symbol", "rate_of")]
+    owners = [structure.quantities.get(name) or structure.labelled.get(name) for name in names]
+    return ModelError(
+        f"'{names[0]}' is defined in terms of itself: {' -> '.join([*names, names[0]])}."
+        " Give one of them a value of its own.",
+        next((owner.place for owner in owners if owner), None),
+    )
+
+
+def _meaning(structure: Structure, node: Expr) -> Expr | None:
+    if node.op == "rate_of":
+        return time_derivative(structure, node.args[0].name)
+    if node.op == "initial":
+        return symbol(initial_name(node.args[0].name))
+    if node.op != "symbol":
+        return None
+    quantity = structure.quantities.get(node.name)
+    if isinstance(quantity, Definition):
+        return quantity.formula
+    if quantity and node.name in structure.followers:
+        frozen = {
+            symbol(name): call("initial", symbol(name))
+            for name in names_in(quantity.formula)
+            if not isinstance(structure.quantities.get(name), Parameter)
+        }
+        return substitute([quantity.formula], {**frozen, TIME: ZERO})[0]
+    if quantity is None and node.name in structure.labelled:
+        return deterministic_rate(structure, structure.labelled[node.name])
+    return None
+
+
+def initial_name(name: str) -> str:
+    """The name of the constant that `initial(name)` expands to."""
+    return f"initial({name})"
+
+
+def time_derivative(structure: Structure, name: str) -> Expr:
+    """The rate of change of a name between events, one level of definitions deep."""
+    quantity = structure.quantities.get(name)
+    if isinstance(quantity, Parameter):
+        return ZERO
+    if not isinstance(quantity, Variable):
+        formula = _meaning(structure, symbol(name))
+        assert formula is not None
+        if any(node.op in ("delay", "rate_of") for node in walk([formula])):
+            raise UnsupportedError(
+                f"the rate of change of '{name}' is not supported: it contains delay or rate_of"
+            )
+        inputs = [symbol(other) for other in names_in(formula)]
+        speeds = [*(call("rate_of", other) for other in inputs), ONE]
+        slopes = gradients([formula], [*inputs, TIME])[0]
+        return total(slope * speeds[i] for i, slope in slopes.items())
+    if name in (odes := structure.derived(_odes)):
+        return odes[name]
+    if any(constraint.name == name for constraint in structure.constraints):
+        raise UnsupportedError(
+            f"the rate of change of '{name}' is not supported: a constraint determines it",
+            quantity.place,
+        )
+    production = structure.derived(net_production).get(name, ZERO)
+    size = size_of(structure, name)
+    if size is ONE or isinstance(structure.quantities[size.name], Parameter):
+        return production / size
+    return (production - symbol(name) * call("rate_of", size)) / size
+
+
+def _odes(structure: Structure) -> dict[str, Expr]:
+    return {ode.name: ode.formula for ode in structure.odes}

@@ -1,0 +1,93 @@
+"""Formulas and reactions as text in Lotka's own language."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from lotka.model.expression import ONE, Expr, walk
+
+if TYPE_CHECKING:
+    from lotka.model.components import Reaction, Side
+
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
+_RELATIONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+
+Naming = Callable[[str], str]
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(value).removesuffix(".0").replace("e+", "e").replace("e-0", "e-")
+
+
+def formula_text(formula: Expr, naming: Naming = str) -> str:
+    """Text that reads back as the same formula. `naming` spells each symbol."""
+    shown: dict[Expr, tuple[str, int]] = {}
+
+    def at_least(node: Expr, binding: int) -> str:
+        text, strength = shown[node]
+        return text if strength >= binding else f"({text})"
+
+    def signed(term: Expr) -> str:
+        if term.op == "neg":
+            return f" - {at_least(term.args[0], _PRODUCT)}"
+        if term.op == "number" and term.value < 0:
+            return f" - {number_text(-term.value)}"
+        return f" + {at_least(term, _PRODUCT)}"
+
+    def show(node: Expr) -> tuple[str, int]:
+        op, args = node.op, node.args
+        if op == "number":
+            text = number_text(node.value)
+            return text, _SIGN if text.startswith("-") else _ATOM
+        if op in ("symbol", "time"):
+            return naming(node.name) if op == "symbol" else "t", _ATOM
+        if op == "add":
+            return at_least(args[0], _SUM) + "".join(map(signed, args[1:])), _SUM
+        if op in ("mul", "div"):
+            # Brackets round an inner product would only be noise.
+            factors = [at_least(args[0], _PRODUCT)] + [
+                at_least(a, _PRODUCT if op == a.op == "mul" else _POWER) for a in args[1:]
+            ]
+            return ("*" if op == "mul" else "/").join(factors), _PRODUCT
+        if op == "neg":
+            return f"-{at_least(args[0], _PRODUCT)}", min(_SIGN, max(_PRODUCT, shown[args[0]][1]))
+        if op == "pow":
+            return f"{at_least(args[0], _ATOM)}^{at_least(args[1], _ATOM)}", _POWER
+        if op in _RELATIONS:
+            return f" {_RELATIONS[op]} ".join(at_least(a, _SUM) for a in args), _COMPARISON
+        if op in ("and", "or"):
+            strength = _AND if op == "and" else _OR
+            return f" {op} ".join(at_least(a, strength + 1) for a in args), strength
+        if op == "not":
+            return f"not {at_least(args[0], _NOT)}", _NOT
+        if op == "previous":
+            return f"{shown[args[0]][0]}[t-{shown[args[1]][0]}]", _ATOM
+        return f"{op}({', '.join(shown[a][0] for a in args)})", _ATOM
+
+    for node in walk([formula]):
+        shown[node] = show(node)
+    return shown[formula][0]
+
+
+def _side_text(side: Side, naming: Naming) -> str:
+    terms = []
+    for name, coefficient in side:
+        text = formula_text(coefficient, naming)
+        plain = coefficient.op == "number" and text.replace(".", "").isdigit()
+        prefix = "" if coefficient is ONE else f"{text} " if plain else f"({text}) "
+        terms.append(prefix + naming(name))
+    return " + ".join(terms) or "0"
+
+
+def scheme_text(reaction: Reaction, naming: Naming = str) -> str:
+    """A reaction without its rate: `S + I -> 2 I`."""
+    arrow = "<->" if reaction.reversible else "->"
+    left, right = _side_text(reaction.reactants, naming), _side_text(reaction.products, naming)
+    return f"{left} {arrow} {right}"
+
+
+def reaction_title(reaction: Reaction) -> str:
+    """What messages and results call a reaction."""
+    return reaction.label or scheme_text(reaction)

@@ -1,0 +1,120 @@
+"""Everything that a model declares, and what its names mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+from lotka.model.components import (
+    Definition,
+    Equation,
+    Event,
+    Parameter,
+    Reaction,
+    SubstanceUnit,
+    Variable,
+)
+from lotka.model.expression import Expr, names_in
+
+T = TypeVar("T")
+Quantity = Parameter | Variable | Definition
+Component = Quantity | Equation | Reaction | Event
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The declarations of a model, in the order of its file.
+
+    Models that differ only in their values share one structure, and through `derived` all that is
+    worked out from it, native code included. That is freed with the last of them.
+    """
+
+    parameters: tuple[Parameter, ...] = ()
+    variables: tuple[Variable, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    reactions: tuple[Reaction, ...] = ()
+    odes: tuple[Equation, ...] = ()
+    recurrences: tuple[Equation, ...] = ()
+    constraints: tuple[Equation, ...] = ()
+    events: tuple[Event, ...] = ()
+    until: Expr | None = None  # the default end time
+    volume: Expr | None = None  # molecules per unit of amount
+    substance_unit: SubstanceUnit | None = None
+    name: str = "model"
+    description: str = ""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Structure, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _derived(self) -> dict[Hashable, object]:
+        return {}
+
+    def derived(self, build: Callable[..., T], *options: Hashable) -> T:
+        """`build(self, *options)`, worked out once."""
+        key = (build, options)
+        if key not in self._derived:
+            self._derived.setdefault(key, build(self, *options))
+        return cast(T, self._derived[key])
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """Parameters, variables and definitions, by name."""
+        declared: tuple[Quantity, ...] = (*self.parameters, *self.variables, *self.definitions)
+        return {quantity.name: quantity for quantity in declared}
+
+    @cached_property
+    def labelled(self) -> dict[str, Reaction]:
+        return {reaction.label: reaction for reaction in self.reactions if reaction.label}
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        """The variables that take part in reactions."""
+        used = {name for r in self.reactions for name, _ in r.reactants + r.products}
+        return tuple(variable.name for variable in self.variables if variable.name in used)
+
+    @cached_property
+    def assigned(self) -> frozenset[str]:
+        """The names that events set."""
+        return frozenset(name for event in self.events for name, _ in event.assignments)
+
+    @cached_property
+    def followers(self) -> frozenset[str]:
+        """The parameters that change because they are made from parameters that events set."""
+        changing = [p.name for p in self.parameters if p.name in self.assigned]
+        users: dict[str, list[str]] = {}
+        for parameter in self.parameters if changing else ():
+            if parameter.name not in self.assigned:
+                for name in names_in(parameter.formula):
+                    users.setdefault(name, []).append(parameter.name)
+        found: set[str] = set()
+        while changing:
+            fresh = set(users.get(changing.pop(), ())) - found
+            found |= fresh
+            changing.extend(fresh)
+        return frozenset(found)
+
+    def formulas(self) -> Iterator[tuple[Component | None, Expr]]:
+        """Every formula, with the component that holds it."""
+        for quantity in self.quantities.values():
+            yield quantity, quantity.formula
+        for variable in self.variables:
+            for value in variable.past:
+                yield variable, value
+        for equation in (*self.odes, *self.recurrences, *self.constraints):
+            yield equation, equation.formula
+        for reaction in self.reactions:
+            yield reaction, reaction.rate
+            for _, coefficient in reaction.reactants + reaction.products:
+                if coefficient.op != "number":
+                    yield reaction, coefficient
+        for event in self.events:
+            values = (value for _, value in event.assignments)
+            for formula in (event.trigger, event.delay, event.priority, *values):
+                if formula is not None:
+                    yield event, formula
+        for setting in (self.until, self.volume):
+            if setting is not None:
+                yield None, setting
