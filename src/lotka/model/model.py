@@ -59,12 +59,12 @@ class Model:
     @cached_property
     def until(self) -> float | None:
         """The default end time, if the model gives one."""
-        return self.structure.until and self.at_start(self.structure.until)[0]
+        return self.at_start(self.structure.until)[0] if self.structure.until else None
 
     @cached_property
     def volume(self) -> float | None:
         """How many individuals make a value of 1, if the model's values are densities."""
-        return self.structure.volume and self.at_start(self.structure.volume)[0]
+        return self.at_start(self.structure.volume)[0] if self.structure.volume else None
 
     @cached_property
     def values(self) -> Mapping[str, float]:
