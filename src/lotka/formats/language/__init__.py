@@ -1,0 +1,1 @@
+"""The `.lotka` language: `reader.read_language` and `writer.model_text`."""

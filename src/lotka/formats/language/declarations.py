@@ -1,0 +1,143 @@
+"""`param`, `var` and `let`."""
+
+from __future__ import annotations
+
+from lotka.errors import ModelError, Place
+from lotka.formats.language.formulas import read_formula, read_number
+from lotka.formats.language.mistakes import (
+    expect,
+    expect_end,
+    refuse_decimal_comma,
+    unexpected,
+    unknown_name,
+)
+from lotka.formats.language.scope import Scope, declared_name
+from lotka.formats.language.tokens import END, Statement, is_name, is_number, unquoted
+from lotka.formats.language.vocabulary import CONSTANTS
+from lotka.model.components import Definition, Location, Parameter, Variable
+from lotka.model.evaluation import evaluate
+from lotka.model.expression import Expr, walk
+
+_ROLES = {"param": "a parameter", "var": "a variable", "let": "a formula"}
+
+
+class Declarations:
+    """Collects the quantities of a file."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.parameters: list[Parameter] = []
+        self.definitions: list[Definition] = []
+        self._variables: list[Variable] = []
+        self._past: dict[str, dict[int, tuple[Expr, Place]]] = {}
+        self._scope = scope
+
+    def read(self, statement: Statement) -> None:
+        keyword = statement.take()
+        self._read_item(statement, keyword)
+        while statement.peek() == ",":
+            refuse_decimal_comma(statement)
+            if statement.peek(1) == END:
+                raise statement.error(
+                    f"nothing follows this comma. Remove it, and start each line with '{keyword}'."
+                )
+            statement.at += 1
+            self._read_item(statement, keyword)
+        expect_end(statement, "To compare, write '=='." if statement.peek() == "=" else "")
+
+    def _read_item(self, statement: Statement, keyword: str) -> None:
+        start = statement.at
+        place = statement.place_of(start)
+        is_concentration = statement.accept("[")
+        name = declared_name(statement, _ROLES[keyword])
+        if is_concentration:
+            expect(statement, "]")
+        steps = _read_steps_back(statement, name) if keyword == "var" else 0
+        expect(statement, "=", f"Write: {keyword} {name} = ...")
+        formula = read_formula(statement, self._scope, coefficients=keyword == "let")
+        if steps:
+            if steps in self._past.setdefault(name, {}):
+                raise ModelError(f"{name}[-{steps}] is declared twice. Keep one.", place)
+            self._past[name][steps] = formula, place
+            return
+        bounds, compartment = self._read_clauses(statement, keyword)
+        location = Location(compartment, is_concentration) if compartment else None
+        if keyword == "param":
+            self.parameters.append(Parameter(name, formula, bounds, location, place))
+        elif keyword == "var":
+            self._variables.append(Variable(name, formula, bounds, location, place=place))
+        else:
+            self.definitions.append(Definition(name, formula, location, place))
+
+    def _read_clauses(
+        self, statement: Statement, keyword: str
+    ) -> tuple[tuple[float, float] | None, str]:
+        """`in 0..5` and `in cell`, in either order."""
+        bounds, compartment = None, ""
+        while statement.accept("in"):
+            token = statement.peek()
+            is_constant = token in CONSTANTS and token not in self._scope.bare
+            if is_name(token) and not is_constant and statement.peek(1) in (END, ",", "in"):
+                if unquoted(token) not in self._scope.kinds:
+                    raise unknown_name(statement, self._scope)
+                if compartment:
+                    raise statement.error(f"this is already in '{compartment}'. Keep one.")
+                compartment = unquoted(statement.take())
+            elif keyword == "let":
+                raise statement.error("'let' takes no range, since its value cannot be set.")
+            elif bounds:
+                raise statement.error("this already has a range. Keep one.")
+            else:
+                bounds = self._read_range(statement)
+        return bounds, compartment
+
+    def _read_range(self, statement: Statement) -> tuple[float, float]:
+        start = statement.at
+        advice = "A range is written: in 0..5"
+        if statement.peek() == "[":
+            raise unexpected(statement, "a number", advice)
+        low = self._read_bound(statement)
+        expect(statement, "..", advice)
+        high = self._read_bound(statement)
+        if not low <= high:
+            raise statement.error(
+                f"the range {low:g}..{high:g} is empty. Put the lower end first.", start
+            )
+        return low, high
+
+    def _read_bound(self, statement: Statement) -> float:
+        start = statement.at
+        formula = read_formula(statement, self._scope)
+        if any(node.op in ("symbol", "time", "delay") for node in walk([formula])):
+            raise statement.error("the ends of a range must be numbers, as in 0..5", start)
+        return float(evaluate([formula], {})[0])
+
+    def variables(self) -> tuple[Variable, ...]:
+        """The variables, each with its values from before the start."""
+        declared = {variable.name for variable in self._variables}
+        past: dict[str, tuple[Expr, ...]] = {}
+        for name, given in self._past.items():
+            for wanted, steps in enumerate(sorted(given), start=1):
+                if name not in declared or steps != wanted:
+                    missing = f"{name}[-{wanted}]" if name in declared else name
+                    raise ModelError(
+                        f"{name}[-{steps}] is given, but not {missing}. Add: var {missing} = ...",
+                        given[steps][1],
+                    )
+            past[name] = tuple(given[steps][0] for steps in sorted(given))
+        return tuple(
+            v._replace(past=past[v.name]) if v.name in past else v for v in self._variables
+        )
+
+
+def _read_steps_back(statement: Statement, name: str) -> int:
+    """The 2 of `N[-2]`; 0 for `N[0]` and for plain `N`."""
+    if not statement.accept("["):
+        return 0
+    advice = f"Values before the start are {name}[-1], {name}[-2] and so on."
+    if statement.peek() != "0":
+        expect(statement, "-", advice)
+    if not (is_number(statement.peek()) and statement.peek().isdigit()):
+        raise unexpected(statement, "a whole number of steps", advice)
+    steps = int(read_number(statement))
+    expect(statement, "]", advice)
+    return steps

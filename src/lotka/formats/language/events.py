@@ -1,0 +1,89 @@
+"""Events: `label: at condition after delay with options: x := 1, y := 2`."""
+
+from __future__ import annotations
+
+from lotka.errors import did_you_mean
+from lotka.formats.language.formulas import read_formula
+from lotka.formats.language.mistakes import (
+    expect,
+    expect_end,
+    refuse_decimal_comma,
+    shortened,
+    unexpected,
+    unknown_name,
+)
+from lotka.formats.language.scope import Scope, declared_name, has_label
+from lotka.formats.language.tokens import END, Statement, is_number, unquoted
+from lotka.model.components import Event
+from lotka.model.expression import Expr
+
+SWITCHES = ("persistent", "at_start", "late_values")
+_OPTIONS = ("priority", *SWITCHES)
+
+
+def read_event(statement: Statement, scope: Scope) -> Event:
+    label = ""
+    if has_label(statement):
+        label = unquoted(statement.take())
+        statement.at += 1
+    statement.at += 1
+    trigger = _read_trigger(statement, scope)
+    delay = read_formula(statement, scope) if statement.accept("after") else None
+    priority, switches = _read_options(statement, scope) if statement.accept("with") else (None, {})
+    if statement.peek() != END:
+        expect(statement, ":", "An event is written: at t >= 5: x := 1")
+    assignments = []
+    while statement.peek() != END:
+        assignments.append(_read_assignment(statement, scope))
+        refuse_decimal_comma(statement)
+        if not statement.accept(","):
+            expect_end(statement, "Separate assignments with commas.")
+    return Event(
+        trigger, tuple(assignments), delay, priority, label=label, place=statement.place, **switches
+    )
+
+
+def _read_trigger(statement: Statement, scope: Scope) -> Expr:
+    token = statement.peek()
+    is_constant = is_number(token) or scope.kinds.get(token) == "param"
+    if is_constant and statement.peek(1) in (":", "after", "with", END):
+        raise statement.error(
+            f"an event needs a condition. For a time write 'at t >= {shortened(token)}'"
+            + ("." if is_number(token) else f", and for a switch 'at {token} != 0'.")
+        )
+    trigger = read_formula(statement, scope)
+    if statement.peek() == "=":
+        fix = "'>=' for a time" if statement.peek(-1) == "t" else "'==', or '>=' for a threshold"
+        raise statement.error(f"'=' does not compare. Write {fix}.")
+    return trigger
+
+
+def _read_options(statement: Statement, scope: Scope) -> tuple[Expr | None, dict[str, bool]]:
+    priority = None
+    switches: dict[str, bool] = {}
+    while True:
+        option = statement.peek()
+        if option not in _OPTIONS:
+            advice = did_you_mean(option, _OPTIONS) or f"There are: {', '.join(_OPTIONS)}."
+            raise unexpected(statement, "an option of the event", advice.strip())
+        if option in switches or (option == "priority" and priority):
+            raise statement.error(f"'{option}' is given twice. Keep one.")
+        statement.at += 1
+        expect(statement, "=")
+        if option == "priority":
+            priority = read_formula(statement, scope)
+        elif statement.peek() in ("true", "false"):
+            switches[option] = statement.take() == "true"
+        else:
+            raise unexpected(statement, "'true' or 'false'")
+        if not statement.accept(","):
+            return priority, switches
+
+
+def _read_assignment(statement: Statement, scope: Scope) -> tuple[str, Expr]:
+    name = declared_name(statement, "the variable or parameter to set")
+    if name not in scope.kinds:
+        statement.at -= 1
+        raise unknown_name(statement, scope, "var")
+    expect(statement, ":=", f"An event sets a value with ':=', as in {name} := ...")
+    return name, read_formula(statement, scope)

@@ -1,0 +1,236 @@
+"""Reactions: `label: 2 A + B -> C @ k`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from lotka.errors import ModelError
+from lotka.formats.language.formulas import read_formula, read_number
+from lotka.formats.language.mistakes import (
+    comma_in_number,
+    expect,
+    expect_end,
+    refuse_decimal_comma,
+    shortened,
+    unexpected,
+    unknown_name,
+)
+from lotka.formats.language.scope import REVERSE_SUFFIX, Scope, declared_name, has_label
+from lotka.formats.language.tokens import ARROWS, END, Statement, is_name, is_number, unquoted
+from lotka.model.components import Law, Reaction, Side
+from lotka.model.expression import ONE, Expr, call, combine, number, product, symbol
+from lotka.model.printing import formula_text
+
+_LAWS: dict[str, Law] = {
+    "rate": "explicit",
+    "combinatorial": "combinatorial",
+    "mass_action": "mass-action",
+}
+_NOTHING = ("0", "∅", "Ø", "ø")
+_SIDE_ENDS = (*ARROWS, "@", END)
+
+
+class Reactions:
+    """Collects the reactions of a file."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._reactions: list[Reaction] = []
+        self._unchecked: list[tuple[Reaction, Statement, int]] = []
+        self._scope = scope
+
+    def read(self, statement: Statement) -> None:
+        label = ""
+        if has_label(statement):
+            label = declared_name(statement, "a reaction")
+            statement.at += 1
+        left = self._read_side(statement)
+        if statement.peek() not in ARROWS:
+            raise unexpected(statement, "'+' or '->'", "A reaction is written: A + B -> C @ k")
+        both_ways = statement.take() == "<->"
+        right = self._read_side(statement)
+        if not statement.accept("@"):
+            rates = "kf, kb" if both_ways else "k"
+            raise unexpected(statement, "'@'", f"The rate follows the products: ... @ {rates}")
+        fast = self._read_fast(statement)
+        scheme = Reaction(left, right, ONE, label=label, fast=fast, place=statement.place)
+        forward = self._read_rate(statement, scheme)
+        if not both_ways:
+            self._reactions.append(forward)
+            if statement.peek() != END:
+                two_rates = statement.peek() == ","
+                expect_end(statement, "Two rates need the arrow '<->'." if two_rates else "")
+        elif statement.peek() == END and forward.law == "explicit":
+            self._reactions.append(forward._replace(reversible=True))
+        else:
+            _step_over_comma(statement)
+            label = label and label + REVERSE_SUFFIX
+            scheme = scheme._replace(reactants=right, products=left, label=label)
+            self._reactions += forward, self._read_rate(statement, scheme)
+            expect_end(statement)
+
+    def _read_side(self, statement: Statement) -> Side:
+        token = statement.peek()
+        if token in _NOTHING and token not in self._scope.bare and statement.peek(1) in _SIDE_ENDS:
+            statement.at += 1
+            return ()
+        side: dict[str, Expr] = {}
+        while True:
+            name, coefficient = self._read_term(statement)
+            side[name] = side[name] + coefficient if name in side else coefficient
+            if not statement.accept("+"):
+                return tuple(side.items())
+
+    def _read_term(self, statement: Statement) -> tuple[str, Expr]:
+        token, kinds = statement.peek(), self._scope.kinds
+        if kinds.get(token) == "var" and token in self._scope.bare:
+            return statement.take(), ONE
+        coefficient = ONE
+        if is_number(token):
+            if term := self._read_lookalike(statement):
+                return term
+            coefficient = number(read_number(statement))
+            statement.accept("*")
+        elif statement.accept("("):
+            coefficient = read_formula(statement, self._scope)
+            expect(statement, ")")
+            statement.accept("*")
+        elif kinds.get(unquoted(token)) in ("param", "let") and self._species_follows(statement):
+            coefficient = symbol(unquoted(statement.take()))
+            statement.accept("*")
+        if not is_name(statement.peek()):
+            advice = "Write 0 for nothing." if token in _SIDE_ENDS else ""
+            raise unexpected(statement, "the name of a variable", advice)
+        name = unquoted(statement.peek())
+        if name not in kinds:
+            raise unknown_name(statement, self._scope, "var")
+        if kinds[name] != "var":
+            what = {"param": "a parameter", "let": "defined by a formula"}.get(kinds[name])
+            raise statement.error(
+                f"'{name}' is {what or 'a reaction'}, so it cannot take part in a reaction."
+                " Declare it with 'var', or move it into the rate, after '@'."
+            )
+        statement.at += 1
+        return name, coefficient
+
+    def _species_follows(self, statement: Statement) -> bool:
+        following = statement.peek(2 if statement.peek(1) == "*" else 1)
+        return self._scope.kinds.get(unquoted(following)) == "var"
+
+    def _read_lookalike(self, statement: Statement) -> tuple[str, Expr] | None:
+        """`2E1` is a number to the tokenizer, but two of E1 to a chemist."""
+        match = re.fullmatch(r"([0-9.]+)([eE])([+-]?)([0-9]+)", statement.peek())
+        if not match:
+            return None
+        count, letter, sign, digits = match.groups()
+        kinds, following = self._scope.kinds, statement.peek(1)
+        if sign == "+" and kinds.get(letter) == "var":
+            raise statement.error(
+                f"'{shortened(match[0])}' is ambiguous. Add spaces, as in '{count} {letter} +"
+                f" {digits} ...', or put the number in brackets."
+            )
+        joined = is_name(following) and statement.touches(statement.at + 1)
+        name = letter + digits + following * joined
+        if sign or kinds.get(name) != "var" or (is_name(following) and not joined):
+            return None
+        statement.at += 1 + joined
+        return name, number(float(count))
+
+    def _read_fast(self, statement: Statement) -> bool:
+        following = statement.peek(1)
+        if statement.peek() != "fast" or following in (END, ","):
+            return False
+        if "fast" in self._scope.bare and not (is_name(following) or is_number(following)):
+            return False
+        return statement.accept("fast")
+
+    def _read_rate(self, statement: Statement, scheme: Reaction) -> Reaction:
+        start = statement.at
+        word = statement.peek()
+        is_wrapped = word in _LAWS and statement.peek(1) == "("
+        statement.at += 2 * is_wrapped
+        rate = read_formula(statement, self._scope, coefficients=is_wrapped)
+        if is_wrapped:
+            expect(statement, ")")
+            if statement.peek() not in (END, ","):
+                expect_end(statement, f"{word}(...) must enclose the whole rate.")
+        reaction = scheme._replace(rate=rate, law=_LAWS[word] if is_wrapped else "mass-action")
+        is_plain = rate.op == "number" or self._scope.kinds.get(rate.name) == "param"
+        if not (is_wrapped or is_plain):
+            self._unchecked.append((reaction, statement, start))
+        return reaction
+
+    def checked(self, definitions: Mapping[str, Expr]) -> tuple[Reaction, ...]:
+        """The reactions, once no rate constant is seen to be a whole rate in disguise."""
+        factors = {name: _factors(formula) for name, formula in definitions.items()}
+        for reaction, statement, start in self._unchecked:
+            names = _outside_denominators(reaction.rate)
+            names.update(f.name for name in list(names) for f in factors.get(name, ()))
+            for name, _ in reaction.reactants:
+                if name in names:
+                    raise _counted_twice(reaction, name, statement, start)
+        return tuple(self._reactions)
+
+
+def _step_over_comma(statement: Statement) -> None:
+    # `@ 1,2` is two constants, but nobody means a constant of 0 or writes one as 05.
+    if comma_in_number(statement) and (
+        statement.peek(-1) == "0" or re.match("0[0-9]", statement.peek(1))
+    ):
+        refuse_decimal_comma(statement)
+    if not statement.accept(","):
+        raise unexpected(
+            statement,
+            "a comma and the backward rate",
+            "'<->' takes two constants, '@ kf, kb', or the net rate, '@ rate(...)'.",
+        )
+
+
+def _outside_denominators(formula: Expr) -> set[str]:
+    """A reactant that only divides, as in `beta/(S + I + R)`, is there on purpose."""
+    seen, stack = {formula}, [formula]
+    while stack:
+        node = stack.pop()
+        fresh = set(node.args[:1] if node.op == "div" else node.args) - seen
+        seen |= fresh
+        stack += fresh
+    return {node.name for node in seen if node.op == "symbol"}
+
+
+def _factors(formula: Expr) -> list[Expr]:
+    """What a formula is proportional to, or to a power of."""
+    found, stack = [], [formula]
+    while stack:
+        node = stack.pop()
+        if node.op in ("mul", "div", "pow"):
+            stack += node.args if node.op == "mul" else node.args[:1]
+        else:
+            found.append(node)
+    return found
+
+
+def _counted_twice(reaction: Reaction, name: str, statement: Statement, start: int) -> ModelError:
+    text = shortened(formula_text(reaction.rate))
+    powers = [symbol(reactant) ** order for reactant, order in reaction.reactants]
+    fixes = f"'@ rate({text})' if this is the whole rate"
+    if constant := _without(reaction.rate, powers):
+        fixes = f"'@ {shortened(formula_text(constant))}', or {fixes}"
+    else:
+        fixes += f", or '@ mass_action({text})' if it is the constant"
+    return statement.error(
+        f"mass action multiplies the constant by {formula_text(product(powers))}, and this"
+        f" constant already contains '{name}'. Write {fixes}.",
+        start,
+    )
+
+
+def _without(formula: Expr, factors: list[Expr]) -> Expr | None:
+    """The formula with the factors taken out, if it plainly has them all."""
+    numerator = formula.args[0] if formula.op == "div" else formula
+    rest = list(numerator.args) if numerator.op == "mul" else [numerator]
+    for factor in factors:
+        if factor not in rest:
+            return None
+        rest.remove(factor)
+    left = combine("mul", rest, ONE)
+    return call("div", left, formula.args[1]) if formula.op == "div" else left

@@ -1,0 +1,73 @@
+"""The words of the language: keywords, constants and functions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from lotka.model.expression import UNARY_FUNCTIONS, Expr, call, combine, number
+
+#: Words that cannot name anything, except in backticks.
+RESERVED = frozenset({"t", "and", "or", "not"})
+DECLARATIONS = ("param", "var", "let")
+SETTINGS = ("until", "volume", "substance_unit")
+LAWS = ("rate", "combinatorial", "mass_action")
+
+#: A declared name hides these.
+CONSTANTS = {
+    "true": 1.0,
+    "false": 0.0,
+    "pi": math.pi,
+    "π": math.pi,
+    "inf": math.inf,
+    "∞": math.inf,
+    "nan": math.nan,
+}
+
+#: Words that the writer puts in backticks, so that they keep their own meaning beside the name.
+KEYWORDS = RESERVED.union(
+    DECLARATIONS, SETTINGS, LAWS, CONSTANTS, ("at", "after", "with", "in", "for", "fast", "when")
+)
+
+
+class Function(NamedTuple):
+    build: Callable[..., Expr]
+    arguments: str  # as a message shows them; a final "..." allows any number
+
+    def takes(self, count: int) -> bool:
+        return self.arguments.endswith("...") or count == self.arguments.count(",") + 1
+
+
+def _round(x: Expr) -> Expr:
+    """Halves go away from zero. Adding 0.5 would round the float just below 0.5 up as well."""
+    nearly_half = number(math.nextafter(0.5, 0))
+    return call("trunc", call("add", x, call("mul", nearly_half, call("sign", x))))
+
+
+def _piecewise(*pieces: Expr) -> Expr:
+    result = pieces[-1]
+    for index in range(len(pieces) - 3, -1, -2):
+        result = call("if", pieces[index + 1], pieces[index], result)
+    return result
+
+
+def _of_any_number(op: str) -> Function:
+    return Function(lambda *args: combine(op, args, args[0]), "a, b, ...")
+
+
+FUNCTIONS = {
+    **{op: Function(partial(call, op), "x") for op in sorted(UNARY_FUNCTIONS)},
+    **{op: Function(partial(call, op), "a, b") for op in ("pow", "mod", "rem")},
+    **{op: _of_any_number(op) for op in ("min", "max", "xor")},
+    **{op: Function(partial(call, op), "name") for op in ("rate_of", "initial")},
+    "if": Function(partial(call, "if"), "condition, then, otherwise"),
+    "piecewise": Function(_piecewise, "value, condition, ..."),
+    "delay": Function(partial(call, "delay"), "x, how long ago"),
+    "round": Function(_round, "x"),
+}
+FUNCTIONS |= {"ln": FUNCTIONS["log"], "ceiling": FUNCTIONS["ceil"]}
+FUNCTIONS |= {
+    f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+}
