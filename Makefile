@@ -1,0 +1,44 @@
+# Every path is relative, so the checkout may be in a folder with a space in its name.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint suites bench
+
+demo: .venv/has-lotka
+	mkdir -p build/demo
+	$(BIN)/lotka info sir
+	$(BIN)/lotka simulate sir -o build/demo/sir.csv --plot build/demo/sir.png
+	$(BIN)/lotka simulate sir --method ssa --volume 1000 --runs 100000 --seed 1 \
+		-o build/demo/ensemble.csv --plot build/demo/ensemble.png
+	@echo "The tables and plots are in build/demo. To go on: source $(BIN)/activate"
+
+test: .venv/has-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+suites: .venv/has-dev
+	$(BIN)/python -m tests.suites semantic
+	$(BIN)/python -m tests.suites biomodels
+	$(BIN)/python -m tests.suites stochastic
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Lotka needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-lotka: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/has-dev .venv/has-bench: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	touch $@

@@ -1,0 +1,15 @@
+"""What every test shares: a compile cache of its own, and no windows."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    # Through the environment, so that subprocesses and xdist's workers inherit both.
+    os.environ["MPLBACKEND"] = "Agg"
+    if not hasattr(config, "workerinput"):
+        os.environ["LOTKA_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="lotka-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
