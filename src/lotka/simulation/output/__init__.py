@@ -1,0 +1,1 @@
+"""A result as a file, a data frame or a table in a notebook."""

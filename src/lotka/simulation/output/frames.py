@@ -1,0 +1,72 @@
+"""A result as a pandas or xarray object, with its record in `attrs`."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from lotka.errors import LotkaError
+from lotka.simulation.output.columns import leading_columns, statistic_columns, value_columns
+from lotka.simulation.output.json_text import json_pieces
+from lotka.simulation.output.record import record_of
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+    from lotka.simulation.moments import Floats
+    from lotka.simulation.result import Result
+
+
+class MissingExtraError(LotkaError, ImportError):
+    """An optional package is not installed."""
+
+
+def to_pandas(result: Result) -> pandas.DataFrame:
+    """A column for each name, indexed by time, or by run and time if every run was kept."""
+    library = _extra("pandas")
+    index = library.Index(result.time, name="time")
+    if result.runs is not None and result.has_every_run:
+        index = library.MultiIndex.from_product([range(result.runs), index], names=["run", "time"])
+    columns: dict[str, Any] = {} if result.fired is None else {"reaction": list(result.fired)}
+    columns |= {name: values.ravel() for name, values in _columns(result).items()}
+    frame = library.DataFrame(columns, index=index)
+    frame.attrs.update(record_of(result))
+    return cast("pandas.DataFrame", frame)
+
+
+def to_xarray(result: Result) -> xarray.Dataset:
+    """A variable for each name, over time, or over run and time if every run was kept."""
+    library = _extra("xarray")
+    coordinates: dict[str, Any] = {"time": result.time}
+    dimensions = ["time"]
+    if result.runs is not None and result.has_every_run:
+        coordinates["run"] = np.arange(result.runs)
+        dimensions = ["run", "time"]
+    if result.fired is not None:
+        coordinates["reaction"] = ("time", list(result.fired))
+    variables = {name: (dimensions, values.copy()) for name, values in _columns(result).items()}
+    # netCDF attributes cannot be None or nested, and a dataset should be fit to save.
+    attributes = {
+        key: "".join(json_pieces(value)) if isinstance(value, dict | list) else value
+        for key, value in record_of(result).items()
+        if value is not None
+    }
+    return cast("xarray.Dataset", library.Dataset(variables, coordinates, attributes))
+
+
+def _columns(result: Result) -> dict[str, Floats]:
+    if result.has_every_run:
+        return value_columns(result, leading_columns(result, each_run=True))
+    return statistic_columns(result)
+
+
+def _extra(package: str) -> Any:
+    try:
+        return import_module(package)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"to_{package}() needs {package}, which cannot be imported. Run: pip install {package}"
+        ) from error

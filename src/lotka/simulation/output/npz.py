@@ -1,0 +1,31 @@
+"""NumPy's archive of arrays, with the record as JSON text under `record`. Nothing is pickled."""
+
+from __future__ import annotations
+
+import zipfile
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from lotka.simulation.output.columns import is_summarised, statistic_columns, value_columns
+from lotka.simulation.output.json_text import json_pieces
+from lotka.simulation.output.record import record_of
+
+if TYPE_CHECKING:
+    from lotka.simulation.result import Result
+
+
+def write_npz(result: Result, file: BinaryIO, each_run: bool) -> None:
+    arrays: dict[str, Any] = {
+        "time": result.time,
+        "record": np.array("".join(json_pieces(record_of(result)))),
+    }
+    if result.fired is not None:
+        arrays["reaction"] = np.array(list(result.fired), dtype=str)
+    summarised = is_summarised(result, each_run)
+    arrays |= statistic_columns(result) if summarised else value_columns(result, arrays)
+    # Not `numpy.savez`, which would take a variable called `file` for its own argument.
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
