@@ -1,0 +1,12 @@
+"""The commands, a module each, imported only when asked for.
+
+A module has `add_arguments(parser)` and `run(arguments)`, which returns the exit status. Its
+docstring is its help, and the parser already has `--json`.
+"""
+
+#: Each command with its line in `lotka --help`.
+COMMANDS = {
+    "simulate": "run a model: as ODEs, as a stochastic process or as a recurrence",
+    "info": "show a model's variables, equations, stoichiometry and conservation laws",
+    "examples": "list the bundled models, or print one",
+}

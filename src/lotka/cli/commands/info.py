@@ -1,0 +1,29 @@
+"""Show a model's variables, parameters, equations, events, stoichiometry and conservation laws.
+
+Long lists are cut short unless --all or --json is given.
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from lotka.cli.model_argument import add_model_argument, model_from
+from lotka.cli.model_facts import model_facts
+from lotka.cli.model_summary import model_summary
+from lotka.cli.streams import show, show_json
+
+_MOST_ROWS = 30
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_argument(parser)
+    parser.add_argument("--all", action="store_true", help="show everything, however long")
+
+
+def run(arguments: Namespace) -> int:
+    model = model_from(arguments)
+    if arguments.json:
+        show_json(model_facts(model))
+    else:
+        show(model_summary(model, limit=None if arguments.all else _MOST_ROWS))
+    return 0

@@ -1,0 +1,111 @@
+"""What `lotka info` knows about a model, as plain data with formulas as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from lotka.model.components import Event, Parameter, Reaction, Variable
+from lotka.model.expression import Expr
+from lotka.model.kinetics import deterministic_rate, net_changes
+from lotka.model.meaning import time_derivative
+from lotka.model.printing import formula_text, scheme_text
+from lotka.model.stoichiometry import conservation_laws
+
+if TYPE_CHECKING:
+    from lotka.model.model import Model
+    from lotka.model.structure import Structure
+
+Facts = dict[str, Any]
+
+
+def model_facts(model: Model, limit: int | None = None) -> Facts:
+    """`limit` cuts each list short, before the work of writing it out; `counts` is not cut."""
+    structure = model.structure
+    laws = conservation_laws(model)
+    equations = _equations(structure)
+    return {
+        "name": model.name,
+        "description": model.description,
+        "until": model.until,
+        "volume": model.volume,
+        "counts": {
+            "variables": len(structure.variables),
+            "parameters": len(structure.parameters),
+            "definitions": len(structure.definitions),
+            "reactions": len(structure.reactions),
+            "equations": len(equations),
+            "events": len(structure.events),
+            "conservation_laws": len(laws),
+        },
+        "variables": [_quantity(model, each) for each in structure.variables[:limit]],
+        "parameters": [_quantity(model, each) for each in structure.parameters[:limit]],
+        "definitions": [
+            {"name": each.name, "formula": formula_text(each.formula)}
+            for each in structure.definitions[:limit]
+        ],
+        "reactions": _reactions(model, structure.reactions[:limit]),
+        "equations": [_equation(structure, *each) for each in equations[:limit]],
+        "events": [_event(each) for each in structure.events[:limit]],
+        "conservation_laws": [
+            {"formula": _text(law.formula), "total": law.total, "coefficients": law.coefficients}
+            for law in laws[:limit]
+        ],
+    }
+
+
+def _text(formula: Expr | None) -> str | None:
+    return None if formula is None else formula_text(formula)
+
+
+def _quantity(model: Model, quantity: Parameter | Variable) -> Facts:
+    is_derived = quantity.name not in model.overrides and quantity.formula.op != "number"
+    return {
+        "name": quantity.name,
+        "value": model.values[quantity.name],
+        "formula": _text(quantity.formula) if is_derived else None,
+        "range": quantity.range,
+        "compartment": quantity.location and quantity.location.compartment,
+        "is_concentration": quantity.location and quantity.location.is_concentration,
+    }
+
+
+def _reactions(model: Model, reactions: Sequence[Reaction]) -> list[Facts]:
+    """Each with its column of the stoichiometry matrix, which whole could take gigabytes."""
+    columns = [net_changes(reaction) for reaction in reactions]
+    distinct = list(dict.fromkeys(change for column in columns for change in column.values()))
+    values = dict(zip(distinct, model.at_start(*distinct), strict=True))
+    return [
+        {
+            "label": reaction.label or None,
+            "scheme": scheme_text(reaction),
+            "rate": _text(deterministic_rate(model.structure, reaction)),
+            "stoichiometry": {name: values[change] for name, change in column.items()},
+        }
+        for reaction, column in zip(reactions, columns, strict=True)
+    ]
+
+
+def _equations(structure: Structure) -> list[tuple[str, str, Expr | None]]:
+    """Variable, kind and formula. The formulas that reactions add up to are left for later."""
+    return [
+        *((name, "ode", None) for name in structure.species),
+        *((each.name, "ode", each.formula) for each in structure.odes),
+        *((each.name, "recurrence", each.formula) for each in structure.recurrences),
+        *((each.name, "constraint", each.formula) for each in structure.constraints),
+    ]
+
+
+def _equation(structure: Structure, name: str, kind: str, formula: Expr | None) -> Facts:
+    formula = time_derivative(structure, name) if formula is None else formula
+    return {"variable": name, "kind": kind, "formula": _text(formula)}
+
+
+def _event(event: Event) -> Facts:
+    return {
+        "label": event.label or None,
+        "trigger": _text(event.trigger),
+        "delay": _text(event.delay),
+        "priority": _text(event.priority),
+        "assignments": {name: _text(formula) for name, formula in event.assignments},
+    }

@@ -1,0 +1,83 @@
+"""`--plot` and the flags that choose and shape the figure of a simulation."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import TYPE_CHECKING
+
+from lotka.cli.parser import names, number
+from lotka.errors import InputError
+from lotka.files import check_writable
+
+if TYPE_CHECKING:
+    from lotka.model.model import Model
+    from lotka.simulation.result import Result
+
+_SHAPING = ("at", "band", "ode", "logx", "logy", "title")
+
+
+def add_plot_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("plot").add_argument
+    add("--plot", metavar="FILE", help="draw the time course in a .png, .svg, .pdf or .jpg file")
+    add("--phase", type=names, metavar="X,Y", help="draw Y against X instead")
+    add("--histogram", type=names, metavar="X", help="draw X's distribution over the runs instead")
+    add("--at", type=number, metavar="T", help="the time of the histogram (default: the last)")
+    add("--band", type=number, metavar="P", help="the fraction of runs to shade (default: 0.9)")
+    add("--ode", action=BooleanOptionalAction, help="add the ODE solution (default: to ensembles)")
+    add("--logx", action="store_true", default=None, help="a log scale across")
+    add("--logy", action=BooleanOptionalAction, help="a log scale up (default: where it is needed)")
+    add("--title", metavar="TEXT", help="the title")
+
+
+def check_plot_options(arguments: Namespace) -> None:
+    """Find the mistakes that need no model."""
+    if arguments.plot is None:
+        for flag in ("phase", "histogram", *_SHAPING):
+            if getattr(arguments, flag) is not None:
+                raise InputError(f"--{flag} shapes a plot. Add a file for it: --plot out.png")
+        return
+    from lotka.plots.images import image_format
+
+    image_format(arguments.plot)
+    check_writable(arguments.plot)
+    if arguments.phase and arguments.histogram:
+        raise InputError("--phase and --histogram are different plots. Keep one.")
+    if arguments.phase and len(arguments.phase) != 2:
+        raise InputError("--phase takes two names, such as: --phase S,I")
+    if arguments.histogram and (arguments.runs or 1) < 2:
+        raise InputError(
+            "--histogram needs an ensemble. Add, for example: --method ssa --runs 1000"
+        )
+    if arguments.histogram and arguments.logx:
+        raise InputError("a histogram has bins of equal width, so it takes --logy but not --logx.")
+    if arguments.at is not None and not arguments.histogram:
+        raise InputError("--at is the time of a histogram. Add: --histogram NAME")
+    if arguments.band is not None and not 0 <= arguments.band <= 1:
+        raise InputError(f"--band is a fraction of the runs, such as 0.9; got {arguments.band:g}.")
+
+
+def check_plot_against(model: Model, arguments: Namespace) -> None:
+    """Find the mistakes that would otherwise show only after the simulation."""
+    from lotka.model.selection import key_formula
+
+    selected = [key_formula(model.structure, key) for key in arguments.select or ()]
+    for key in arguments.phase or arguments.histogram or ():
+        if key_formula(model.structure, key) not in selected and selected:
+            raise InputError(f"the plot needs '{key}'. Add it to --select.")
+    if arguments.at is not None:
+        end = max(arguments.times) if arguments.times else arguments.until or model.until
+        if end is not None and arguments.at > end:
+            raise InputError(f"--at {arguments.at:g} is after the end, {end:g}. Raise --until.")
+
+
+def plot_image(result: Result, arguments: Namespace) -> bytes:
+    from lotka.plots.images import image_bytes, image_format
+    from lotka.plots.style import new_axes, plain
+
+    options = {name: value for name in _SHAPING if (value := getattr(arguments, name)) is not None}
+    if "title" in options:
+        options["title"] = plain(arguments.title, longest=200)
+    kind = "phase" if arguments.phase else "histogram" if arguments.histogram else "time"
+    keys = arguments.phase or arguments.histogram or ()
+    ax = result.plot(*keys, kind=kind, ax=new_axes(pyplot=False), **options)
+    return image_bytes(ax, image_format(arguments.plot))

@@ -1,0 +1,54 @@
+"""What `lotka simulate` shows on a terminal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lotka.cli.streams import can_show
+from lotka.cli.tables import counted, short_number, table
+
+if TYPE_CHECKING:
+    from lotka.simulation.moments import Floats
+    from lotka.simulation.result import Result
+
+_MOST_NAMES = 20
+_BARS = "▁▂▃▄▅▆▇█"
+_SKETCH_WIDTH = 20
+
+
+def result_summary(result: Result) -> str:
+    is_ensemble = result.runs is not None
+    first, last = (f"t = {short_number(result.time[i])}" for i in (0, -1))
+    rows = [["", first, last, *["sd"] * is_ensemble, "min", "max", ""]]
+    for name in result.names[:_MOST_NAMES]:
+        course = result.mean(name) if is_ensemble else result[name]
+        spread = [result.std(name)[-1]] if is_ensemble else []
+        figures = [course[0], course[-1], *spread, course.min(), course.max()]
+        rows.append([name, *map(short_number, figures), _sketch(result.time, course)])
+    lines = [_headline(result), "", *table(rows, "<" + ">" * (len(rows[0]) - 2))]
+    if len(result.names) > _MOST_NAMES:
+        lines.append(f"  ... and {len(result.names) - _MOST_NAMES:,} more; pick with --select")
+    return "\n".join(lines)
+
+
+def _headline(result: Result) -> str:
+    parts = [] if result.runs is None else [f"mean of {counted(result.runs, 'run')}"]
+    parts.append(counted(len(result.time), "point"))
+    if result.seed is not None:
+        parts.append(f"seed {result.seed}")
+    parts += (
+        f"{result.work[kind]:,} {kind}" for kind in ("firings", "steps") if result.work.get(kind)
+    )
+    return f"{result.model.name} by {result.method}: {', '.join(parts)}"
+
+
+def _sketch(time: Floats, course: Floats) -> str:
+    """The shape of a time course in one line of text."""
+    if len(time) < 2 or not np.isfinite(course).all() or not can_show(_BARS):
+        return ""
+    heights = np.interp(np.linspace(time[0], time[-1], _SKETCH_WIDTH), time, course) / 2
+    low, high = course.min() / 2, course.max() / 2  # halved, so that the range cannot overflow
+    levels = (heights - low) / ((high - low) or 1) * (len(_BARS) - 1)
+    return "".join(_BARS[round(level)] for level in levels)
