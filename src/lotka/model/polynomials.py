@@ -67,7 +67,8 @@ class Polynomials:
         if node.op == "symbol" or not args:
             return None
         # Keyed by the arguments' polynomials, so that exp(a*b) is exp(b*a).
-        return self._atom((node.op, *(frozenset(arg.items()) for arg in args)))
+        arguments = tuple(frozenset(arg.items()) for arg in args)
+        return self._atom((node.op, arguments))
 
     def _reciprocal(self, polynomial: Polynomial) -> Polynomial:
         if len(polynomial) != 1:

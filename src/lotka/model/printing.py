@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from lotka.model.expression import ONE, Expr, walk
+from lotka.model.expression import CONDITIONS, ONE, Expr, walk
 
 if TYPE_CHECKING:
     from lotka.model.components import Reaction, Side
@@ -21,8 +21,12 @@ def number_text(value: float) -> str:
     return repr(value).removesuffix(".0").replace("e+", "e").replace("e-0", "e-")
 
 
-def formula_text(formula: Expr, naming: Naming = str) -> str:
-    """Text that reads back as the same formula. `naming` spells each symbol."""
+def formula_text(formula: Expr, naming: Naming = str, *, exact: bool = False) -> str:
+    """Text that reads back as an equal formula. `naming` spells each symbol.
+
+    `exact` keeps the brackets of `a*(b*c)`. They are noise to a reader, but they decide the
+    rounding, and whether a product of very large and very small numbers overflows.
+    """
     shown: dict[Expr, tuple[str, int]] = {}
 
     def at_least(node: Expr, binding: int) -> str:
@@ -46,13 +50,13 @@ def formula_text(formula: Expr, naming: Naming = str) -> str:
         if op == "add":
             return at_least(args[0], _SUM) + "".join(map(signed, args[1:])), _SUM
         if op in ("mul", "div"):
-            # Brackets round an inner product would only be noise.
             factors = [at_least(args[0], _PRODUCT)] + [
-                at_least(a, _PRODUCT if op == a.op == "mul" else _POWER) for a in args[1:]
+                at_least(a, _PRODUCT if op == a.op == "mul" and not exact else _POWER)
+                for a in args[1:]
             ]
             return ("*" if op == "mul" else "/").join(factors), _PRODUCT
         if op == "neg":
-            return f"-{at_least(args[0], _PRODUCT)}", min(_SIGN, max(_PRODUCT, shown[args[0]][1]))
+            return f"-{at_least(args[0], _PRODUCT)}", _PRODUCT
         if op == "pow":
             return f"{at_least(args[0], _ATOM)}^{at_least(args[1], _ATOM)}", _POWER
         if op in _RELATIONS:
@@ -64,6 +68,8 @@ def formula_text(formula: Expr, naming: Naming = str) -> str:
             return f"not {at_least(args[0], _NOT)}", _NOT
         if op == "previous":
             return f"{shown[args[0]][0]}[t-{shown[args[1]][0]}]", _ATOM
+        if op == "if" and len(pieces := _pieces(node)) > 3:
+            return f"piecewise({', '.join(shown[piece][0] for piece in pieces)})", _ATOM
         return f"{op}({', '.join(shown[a][0] for a in args)})", _ATOM
 
     for node in walk([formula]):
@@ -71,10 +77,19 @@ def formula_text(formula: Expr, naming: Naming = str) -> str:
     return shown[formula][0]
 
 
+def _pieces(node: Expr) -> list[Expr]:
+    """A chain of choices as value, condition, ..., otherwise: flat, however long it is."""
+    pieces: list[Expr] = []
+    while node.op == "if" and node.args[0].op in CONDITIONS:
+        condition, value, node = node.args
+        pieces += value, condition
+    return [*pieces, node]
+
+
 def _side_text(side: Side, naming: Naming) -> str:
     terms = []
     for name, coefficient in side:
-        text = formula_text(coefficient, naming)
+        text = formula_text(coefficient, naming, exact=True)
         plain = coefficient.op == "number" and text.replace(".", "").isdigit()
         prefix = "" if coefficient is ONE else f"{text} " if plain else f"({text}) "
         terms.append(prefix + naming(name))

@@ -45,7 +45,7 @@ def read_event(statement: Statement, scope: Scope) -> Event:
 
 def _read_trigger(statement: Statement, scope: Scope) -> Expr:
     token = statement.peek()
-    is_constant = is_number(token) or scope.kinds.get(token) == "param"
+    is_constant = is_number(token) or (token in scope.bare and scope.kinds[token] == "param")
     if is_constant and statement.peek(1) in (":", "after", "with", END):
         raise statement.error(
             f"an event needs a condition. For a time write 'at t >= {shortened(token)}'"

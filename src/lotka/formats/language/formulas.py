@@ -22,7 +22,7 @@ from lotka.formats.language.tokens import SUPERSCRIPTS, Statement, is_name, is_n
 from lotka.formats.language.vocabulary import CONSTANTS, FUNCTIONS
 from lotka.model.expression import CONDITIONS, TIME, Expr, call, combine, number, symbol
 
-#: A level takes at most four of Python's 1,000 frames.
+#: A level takes at most three of Python's 1,000 frames.
 MAX_NESTING = 200
 #: Each division puts all that precedes it one level down in the graph.
 MAX_DIVISIONS = 1000
@@ -290,7 +290,7 @@ def _argument_problem(name: str, arguments: list[Expr]) -> str:
         return f"{name}(...) takes a name. Name the formula with 'let'."
     if name == "piecewise":
         swapped = count > 1 and arguments[0].op in CONDITIONS and arguments[1].op not in CONDITIONS
-        if swapped or count % 2 == 0:
+        if swapped or count % 2 == 0 or any(c.op == "number" for c in arguments[1::2]):
             return (
                 "expected piecewise(value, condition, ..., otherwise): each value comes before its"
                 " condition, and the last stands alone."

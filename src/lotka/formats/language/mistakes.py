@@ -149,7 +149,9 @@ def missing_operator(statement: Statement, scope: Scope) -> ModelError | None:
     if token in _ABOUT_TOKEN:
         return None
     if is_name(token) and statement.peek(1) in ("=", ":="):
-        return statement.error(f"a comma is missing before '{token}'.")
+        opens_event = "at" in statement.tokens[:3] and ":" not in statement.tokens[2 : statement.at]
+        separator = "':'" if opens_event else "a comma"
+        return statement.error(f"{separator} is missing before '{token}'.")
     if is_number(before) and is_number(token):
         return statement.error(
             f"'{before}' is followed by another number."

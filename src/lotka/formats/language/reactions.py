@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from lotka.errors import ModelError
 from lotka.formats.language.formulas import read_formula, read_number
+from lotka.formats.language.mass_action import counted_twice, repeated_reactant
 from lotka.formats.language.mistakes import (
     comma_in_number,
     expect,
@@ -18,16 +18,10 @@ from lotka.formats.language.mistakes import (
 )
 from lotka.formats.language.scope import REVERSE_SUFFIX, Scope, declared_name, has_label
 from lotka.formats.language.tokens import ARROWS, END, Statement, is_name, is_number, unquoted
-from lotka.model.components import Law, Reaction, Side
-from lotka.model.expression import ONE, Expr, call, combine, number, product, symbol
-from lotka.model.printing import formula_text
+from lotka.formats.language.vocabulary import LAWS, NOTHING
+from lotka.model.components import Reaction, Side
+from lotka.model.expression import ONE, Expr, number, symbol
 
-_LAWS: dict[str, Law] = {
-    "rate": "explicit",
-    "combinatorial": "combinatorial",
-    "mass_action": "mass-action",
-}
-_NOTHING = ("0", "∅", "Ø", "ø")
 _SIDE_ENDS = (*ARROWS, "@", END)
 
 
@@ -71,7 +65,7 @@ class Reactions:
 
     def _read_side(self, statement: Statement) -> Side:
         token = statement.peek()
-        if token in _NOTHING and token not in self._scope.bare and statement.peek(1) in _SIDE_ENDS:
+        if token in NOTHING and token not in self._scope.bare and statement.peek(1) in _SIDE_ENDS:
             statement.at += 1
             return ()
         side: dict[str, Expr] = {}
@@ -147,14 +141,14 @@ class Reactions:
     def _read_rate(self, statement: Statement, scheme: Reaction) -> Reaction:
         start = statement.at
         word = statement.peek()
-        is_wrapped = word in _LAWS and statement.peek(1) == "("
+        is_wrapped = word in LAWS and statement.peek(1) == "("
         statement.at += 2 * is_wrapped
         rate = read_formula(statement, self._scope, coefficients=is_wrapped)
         if is_wrapped:
             expect(statement, ")")
             if statement.peek() not in (END, ","):
                 expect_end(statement, f"{word}(...) must enclose the whole rate.")
-        reaction = scheme._replace(rate=rate, law=_LAWS[word] if is_wrapped else "mass-action")
+        reaction = scheme._replace(rate=rate, law=LAWS[word] if is_wrapped else "mass-action")
         is_plain = rate.op == "number" or self._scope.kinds.get(rate.name) == "param"
         if not (is_wrapped or is_plain):
             self._unchecked.append((reaction, statement, start))
@@ -162,13 +156,9 @@ class Reactions:
 
     def checked(self, definitions: Mapping[str, Expr]) -> tuple[Reaction, ...]:
         """The reactions, once no rate constant is seen to be a whole rate in disguise."""
-        factors = {name: _factors(formula) for name, formula in definitions.items()}
         for reaction, statement, start in self._unchecked:
-            names = _outside_denominators(reaction.rate)
-            names.update(f.name for name in list(names) for f in factors.get(name, ()))
-            for name, _ in reaction.reactants:
-                if name in names:
-                    raise _counted_twice(reaction, name, statement, start)
+            if name := repeated_reactant(reaction, definitions):
+                raise statement.error(counted_twice(reaction, name), start)
         return tuple(self._reactions)
 
 
@@ -184,53 +174,3 @@ def _step_over_comma(statement: Statement) -> None:
             "a comma and the backward rate",
             "'<->' takes two constants, '@ kf, kb', or the net rate, '@ rate(...)'.",
         )
-
-
-def _outside_denominators(formula: Expr) -> set[str]:
-    """A reactant that only divides, as in `beta/(S + I + R)`, is there on purpose."""
-    seen, stack = {formula}, [formula]
-    while stack:
-        node = stack.pop()
-        fresh = set(node.args[:1] if node.op == "div" else node.args) - seen
-        seen |= fresh
-        stack += fresh
-    return {node.name for node in seen if node.op == "symbol"}
-
-
-def _factors(formula: Expr) -> list[Expr]:
-    """What a formula is proportional to, or to a power of."""
-    found, stack = [], [formula]
-    while stack:
-        node = stack.pop()
-        if node.op in ("mul", "div", "pow"):
-            stack += node.args if node.op == "mul" else node.args[:1]
-        else:
-            found.append(node)
-    return found
-
-
-def _counted_twice(reaction: Reaction, name: str, statement: Statement, start: int) -> ModelError:
-    text = shortened(formula_text(reaction.rate))
-    powers = [symbol(reactant) ** order for reactant, order in reaction.reactants]
-    fixes = f"'@ rate({text})' if this is the whole rate"
-    if constant := _without(reaction.rate, powers):
-        fixes = f"'@ {shortened(formula_text(constant))}', or {fixes}"
-    else:
-        fixes += f", or '@ mass_action({text})' if it is the constant"
-    return statement.error(
-        f"mass action multiplies the constant by {formula_text(product(powers))}, and this"
-        f" constant already contains '{name}'. Write {fixes}.",
-        start,
-    )
-
-
-def _without(formula: Expr, factors: list[Expr]) -> Expr | None:
-    """The formula with the factors taken out, if it plainly has them all."""
-    numerator = formula.args[0] if formula.op == "div" else formula
-    rest = list(numerator.args) if numerator.op == "mul" else [numerator]
-    for factor in factors:
-        if factor not in rest:
-            return None
-        rest.remove(factor)
-    left = combine("mul", rest, ONE)
-    return call("div", left, formula.args[1]) if formula.op == "div" else left

@@ -15,7 +15,9 @@ from lotka.formats.language.scope import Scope, kind_of
 from lotka.formats.language.tokens import Statement, is_name, is_number, split_statements, unquoted
 from lotka.model.components import Equation, Event, SubstanceUnit
 from lotka.model.expression import Expr
+from lotka.model.matching import match_constraints
 from lotka.model.structure import Structure
+from lotka.model.validation import validate
 
 
 def read_language(text: str, source: str, name: str = "model") -> Structure:
@@ -120,4 +122,15 @@ def description_of(text: str) -> str:
 
 
 def _with_matched_constraints(structure: Structure) -> Structure:
-    raise NotImplementedError
+    """The structure with a variable found for each constraint that names none."""
+    named = tuple(c for c in structure.constraints if c.name)
+    governed = {e.name for e in (*structure.odes, *structure.recurrences, *named)}
+    governed.update(structure.species)
+    free = [v.name for v in structure.variables if v.name not in governed]
+    free.sort(key=lambda name: name in structure.assigned)  # an event's target is the last resort
+    unnamed = [(c.formula, c.place) for c in structure.constraints if not c.name]
+    rest = replace(structure, constraints=named)
+    validate(rest)  # matching looks through definitions and reactions, which must be sound
+    matched = iter(match_constraints(rest, unnamed, free))
+    constraints = tuple(c if c.name else next(matched) for c in structure.constraints)
+    return replace(structure, constraints=constraints)

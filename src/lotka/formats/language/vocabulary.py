@@ -7,13 +7,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from lotka.model.components import Law
 from lotka.model.expression import UNARY_FUNCTIONS, Expr, call, combine, number
 
 #: Words that cannot name anything, except in backticks.
 RESERVED = frozenset({"t", "and", "or", "not"})
 DECLARATIONS = ("param", "var", "let")
 SETTINGS = ("until", "volume", "substance_unit")
-LAWS = ("rate", "combinatorial", "mass_action")
+LAWS: dict[str, Law] = {
+    "rate": "explicit",
+    "combinatorial": "combinatorial",
+    "mass_action": "mass-action",
+}
+#: The empty side of a reaction, and the letters that get typed for it.
+NOTHING = ("0", "∅", "Ø", "ø")
 
 #: A declared name hides these.
 CONSTANTS = {
@@ -28,7 +35,12 @@ CONSTANTS = {
 
 #: Words that the writer puts in backticks, so that they keep their own meaning beside the name.
 KEYWORDS = RESERVED.union(
-    DECLARATIONS, SETTINGS, LAWS, CONSTANTS, ("at", "after", "with", "in", "for", "fast", "when")
+    DECLARATIONS,
+    SETTINGS,
+    LAWS,
+    NOTHING,
+    CONSTANTS,
+    ("at", "after", "with", "in", "for", "fast", "when"),
 )
 
 
