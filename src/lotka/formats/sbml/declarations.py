@@ -60,7 +60,9 @@ class Declarations(dict[str, Declaration]):
         found = self.get(name)
         if found is None or kind not in (None, found.kind):
             known = [other for other, entry in self.items() if kind in (None, entry.kind)]
-            raise ModelError(f"unknown {kind or 'name'} '{name}'.{did_you_mean(name, known)}", place)
+            raise ModelError(
+                f"unknown {kind or 'name'} '{name}'.{did_you_mean(name, known)}", place
+            )
         return found
 
     def _is_constant(self, element: Any) -> bool:

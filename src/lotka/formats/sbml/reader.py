@@ -48,6 +48,10 @@ def read_sbml(text: str, source: str, folder: Path | None) -> Structure:
         description=model.getName() if declared.level > 1 else "",
     )
     _warn_of_omissions(model, reactions.without_law, source)
+    if screened.own_element:
+        from lotka.formats.sbml.annotation import restore
+
+        return restore(structure, screened.own_element, source)
     return structure
 
 

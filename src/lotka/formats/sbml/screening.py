@@ -29,12 +29,13 @@ _LANDMARK = re.compile(
     r"""|(/?)(annotation|notes)(?=[\s/>])(?:[^<>"']++|"[^<"]*+"|'[^<']*+')*+>)""",
     re.DOTALL,
 )
+_OWN_OPENING = re.compile(r"<((?:\w+:)?lotka)\s[^<>]*>")
 _RANDOM_FUNCTION = "http://sbml.org/annotations/distribution"
 
 
 class Screened(NamedTuple):
     text: str  # safe for libSBML, with every line where it was
-    annotation: str  # the annotation that holds Lotka's own element, or ""
+    own_element: str  # what Lotka's writer left in the annotation, or ""
 
 
 def screen(text: str, source: str) -> Screened:
@@ -42,15 +43,15 @@ def screen(text: str, source: str) -> Screened:
         raise InputError(
             f"this holds more than {MAX_CHARACTERS // 2**20} MB, the limit for SBML.", Place(source)
         )
-    kept, annotation = _without_commentary(_DECLARATION.sub(_line_breaks, text), source)
+    kept, own_element = _without_commentary(_DECLARATION.sub(_line_breaks, text), source)
     # The text is decoded already, so whatever encoding it declared no longer applies.
     kept = '<?xml version="1.0" encoding="UTF-8"?>' + kept
     _Inspection(source).run(kept)
-    return Screened(kept, annotation)
+    return Screened(kept, own_element)
 
 
 def check_limits(text: str, source: str) -> None:
-    """Refuse a fragment of XML that is not safe for libSBML."""
+    """Refuse a fragment of XML that is malformed or beyond the limits."""
     _Inspection(source, root=None).run(text)
 
 
@@ -77,11 +78,20 @@ def _without_commentary(text: str, source: str) -> tuple[str, str]:
                     "this function is annotated as a random draw (distrib), which is not supported.",
                     Place(source, text.count("\n", 0, opened) + 1),
                 )
-            if tag[2] == "annotation" and LOTKA_NAMESPACE in cut:
-                own = own or cut
+            if tag[2] == "annotation" and not own and LOTKA_NAMESPACE in cut:
+                own = _own_element(cut)
             pieces += text[position:opened], "\n" * cut.count("\n")
             position, depth = tag.end(), 0
     return "".join([*pieces, text[position:]]), own
+
+
+def _own_element(annotation: str) -> str:
+    """Cut out by itself, because its neighbours may use prefixes that are declared elsewhere."""
+    opening = _OWN_OPENING.search(annotation)
+    if opening is None or opening[0].endswith("/>"):
+        return opening[0] if opening else ""
+    content, closing, _ = annotation[opening.start() :].partition(f"</{opening[1]}>")
+    return content + closing
 
 
 class _Inspection:

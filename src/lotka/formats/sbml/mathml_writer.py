@@ -1,0 +1,171 @@
+"""Formulas as MathML.
+
+Conditions and numbers are kept apart, as Level 3 Version 1 and many simulators require.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+from lotka.errors import Place, UnsupportedError
+from lotka.formats.sbml.markup import number_text
+from lotka.model.components import Definition
+from lotka.model.expression import (
+    CONDITIONS,
+    CONNECTIVES,
+    ONE,
+    ZERO,
+    CycleError,
+    Expr,
+    call,
+    inline,
+    where,
+)
+from lotka.model.meaning import circularity, time_derivative
+from lotka.model.structure import Structure
+
+#: MathML has no sharing, so a small graph can be an endless tree.
+MAX_PIECES = 10_000_000
+
+
+def _csymbol(name: str) -> str:
+    address = f"http://www.sbml.org/sbml/symbols/{name}"
+    return f'<csymbol encoding="text" definitionURL="{address}">{name}</csymbol>'
+
+
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_UNCHANGED = ("exp", "abs", "floor", "factorial", "min", "max", "rem", "lt", "gt", "eq")
+_OPERATORS = {
+    **{op: f"<{op}/>" for op in (*_UNCHANGED, *_CIRCULAR, *CONNECTIVES)},
+    **{f"a{op}": f"<arc{op}/>" for op in _CIRCULAR},
+    "add": "<plus/>",
+    "neg": "<minus/>",
+    "mul": "<times/>",
+    "div": "<divide/>",
+    "pow": "<power/>",
+    "sqrt": "<root/>",
+    "ceil": "<ceiling/>",
+    "log": "<ln/>",
+    "log10": "<log/>",
+    "log2": "<log/><logbase><cn>2</cn></logbase>",
+    "le": "<leq/>",
+    "ge": "<geq/>",
+    "ne": "<neq/>",
+    "delay": _csymbol("delay"),
+    "rate_of": _csymbol("rateOf"),
+}
+
+
+def _extreme(comparison: str) -> Callable[..., Expr]:
+    return lambda *args: reduce(lambda a, b: where(call(comparison, a, b), a, b), args)
+
+
+_MISSING: dict[str, Callable[..., Expr]] = {
+    "sign": lambda x: where(call("gt", x, ZERO), ONE, where(call("lt", x, ZERO), -ONE, x)),
+    "trunc": lambda x: where(call("lt", x, ZERO), call("ceil", x), call("floor", x)),
+    "mod": lambda a, b: a - b * call("floor", a / b),
+}
+_MISSING_IN_VERSION_1 = _MISSING | {
+    "rem": lambda a, b: a - b * call("trunc", a / b),
+    "min": _extreme("le"),
+    "max": _extreme("ge"),
+}
+
+#: Finished text, or a formula and whether it stands where a condition is expected.
+_Piece = str | tuple[Expr, bool]
+
+
+class MathWriter:
+    """`frozen` gives a constant that holds the value which a symbol had at time 0."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        identifiers: Mapping[str, str],
+        version: int,
+        frozen: Callable[[Expr], Expr],
+    ) -> None:
+        self._structure = structure
+        self._identifiers = identifiers
+        self._version = version
+        self._frozen = frozen
+        self._lowered: dict[Expr, Expr] = {}
+
+    def lowered(self, formula: Expr) -> Expr:
+        """The formula in the operations that this version of SBML has."""
+        try:
+            return inline(formula, self._replacement, self._lowered)
+        except CycleError as cycle:
+            raise circularity(self._structure, cycle) from None
+
+    def lines(self, formula: Expr, place: Place | None, is_condition: bool = False) -> list[str]:
+        text: list[str] = []
+        pending: list[_Piece] = [(self.lowered(formula), is_condition)]
+        while pending:
+            piece = pending.pop()
+            if isinstance(piece, str):
+                text.append(piece)
+            else:
+                pending += reversed(self._pieces(*piece, place))
+            if len(text) > MAX_PIECES:
+                raise UnsupportedError(
+                    "this formula is too long to write out. Name its repeated parts.", place
+                )
+        return [f'<math xmlns="http://www.w3.org/1998/Math/MathML">{"".join(text)}</math>']
+
+    def _replacement(self, node: Expr) -> Expr | None:
+        structure = self._structure
+        if node.op == "initial":
+            return self._frozen(node.args[0])
+        if node.op == "rate_of":
+            name = node.args[0].name
+            is_stored = name in structure.quantities and name not in structure.followers
+            is_stored = is_stored and not isinstance(structure.quantities[name], Definition)
+            return None if is_stored and self._version > 1 else time_derivative(structure, name)
+        missing = _MISSING if self._version > 1 else _MISSING_IN_VERSION_1
+        return missing[node.op](*node.args) if node.op in missing else None
+
+    def _pieces(self, node: Expr, is_condition: bool, place: Place | None) -> list[_Piece]:
+        op, args = node.op, node.args
+        if is_condition and op not in CONDITIONS:
+            return [self._as_condition(node)]
+        if op in CONDITIONS and not is_condition:
+            return [(call("if", node, ONE, ZERO), False)]
+        if op == "number":
+            return [_number(node.value)]
+        if op == "symbol":
+            return [f"<ci>{self._identifiers[node.name]}</ci>"]
+        if op == "time":
+            return [_csymbol("time")]
+        if op == "if":
+            pieces: list[_Piece] = ["<piecewise>"]
+            while node.op == "if":
+                pieces += "<piece>", (node.args[1], False), (node.args[0], True), "</piece>"
+                node = node.args[2]
+            return [*pieces, "<otherwise>", (node, False), "</otherwise></piecewise>"]
+        if op == "add" and len(args) == 2 and args[1].op == "neg":
+            return ["<apply><minus/>", (args[0], False), (args[1].args[0], False), "</apply>"]
+        if op not in _OPERATORS:
+            raise UnsupportedError(f"SBML has no '{op}', so this formula cannot be written.", place)
+        return ["<apply>", _OPERATORS[op], *((arg, op in CONNECTIVES) for arg in args), "</apply>"]
+
+    def _as_condition(self, node: Expr) -> _Piece:
+        if node.op == "number":
+            return "<true/>" if node.value else "<false/>"
+        named = self._structure.quantities.get(node.name)
+        if isinstance(named, Definition) and named.formula.op in CONDITIONS:
+            return self.lowered(named.formula), True  # a solver cannot find the root of a 0 or 1
+        return call("ne", node, ZERO), True
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "<notanumber/>"
+    if math.isinf(value):
+        return "<infinity/>" if value > 0 else "<apply><minus/><infinity/></apply>"
+    digits, _, exponent = number_text(value).partition("e")
+    if exponent:
+        return f'<cn type="e-notation">{digits}<sep/>{int(exponent)}</cn>'
+    return f"<cn>{digits}</cn>"

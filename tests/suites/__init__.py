@@ -1,0 +1,1 @@
+"""The public SBML suites. Run one with `python -m tests.suites`."""

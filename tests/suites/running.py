@@ -1,0 +1,67 @@
+"""Running one case of each suite, through the public API."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import lotka
+from tests.suites.cases import Case
+from tests.suites.export import export_fault
+from tests.suites.rules import biomodels_fault, semantic_fault, stochastic_fault
+
+RUNS = 10_000
+SEEDS = (1, 2)  # the second is the one reseed that the rule allows
+
+
+def _time_course(case: Case, options: dict) -> np.ndarray:
+    result = lotka.simulate(lotka.load(case.model), **case.grid, select=case.keys, **options)
+    return np.column_stack([result[key] for key in case.keys])
+
+
+def _semantic(case: Case, options: dict) -> str:
+    # Seeded, because simultaneous events of equal priority go in random order.
+    return semantic_fault(case, _time_course(case, {"seed": SEEDS[0], **options}))
+
+
+def _biomodels(case: Case, options: dict) -> str:
+    return biomodels_fault(case, _time_course(case, options))
+
+
+def _stochastic(case: Case, options: dict) -> str:
+    model, keys = lotka.load(case.model), case.keys
+    options = {"method": "ssa", **options, **case.grid}
+    for seed in SEEDS:
+        result = lotka.simulate(model, select=keys, runs=RUNS, seed=seed, **options)
+        means = np.column_stack([result.mean(key) for key in keys])
+        deviations = np.column_stack([result.std(key) for key in keys])
+        if not (fault := stochastic_fault(case, means, deviations, RUNS)):
+            break
+    return fault
+
+
+class Suite(NamedTuple):
+    archive: str
+    fault: Callable[[Case, dict], str]
+
+
+SUITES = {
+    "semantic": Suite("sbml-semantic", _semantic),
+    "biomodels": Suite("biomodels", _biomodels),
+    "stochastic": Suite("sbml-stochastic", _stochastic),
+    "export": Suite("biomodels", export_fault),
+}
+
+
+def verdict(suite: str, options: dict, case: Case) -> str:
+    """Empty for a pass. Otherwise it starts with "refused", "WRONG" or "CRASHED"."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", lotka.LotkaWarning)
+            fault = SUITES[suite].fault(case, options)
+    except lotka.LotkaError as error:
+        return f"refused: {error.message}"
+    except Exception as error:  # one case must not end the suite
+        return f"CRASHED: {type(error).__name__}: {error}"
+    return fault and f"WRONG: {fault}"
