@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from lotka.model.components import Definition
 from lotka.model.evaluation import evaluate
 from lotka.model.expression import (
+    ONE,
     TIME,
     ZERO,
     CycleError,
@@ -17,7 +18,7 @@ from lotka.model.expression import (
 )
 from lotka.model.kinetics import deterministic_rate
 from lotka.model.meaning import circularity, initial_name, time_derivative
-from lotka.model.structure import Structure
+from lotka.model.structure import VOLUME, Structure
 
 
 class InitialValues:
@@ -33,6 +34,8 @@ class InitialValues:
         if node.op == "symbol":
             if node.name in self._overrides:
                 return self._overrides[node.name]
+            if node is VOLUME:
+                return structure.volume or ONE
             if node.name in structure.quantities:
                 return structure.quantities[node.name].formula
             if node.name in structure.labelled:

@@ -11,14 +11,15 @@ from typing import Any, NoReturn
 
 from lotka.errors import InputError
 from lotka.model.components import Parameter, Variable
-from lotka.model.expression import Expr, number
+from lotka.model.expression import ONE, Expr, number
 from lotka.model.initial_values import InitialValues
+from lotka.model.memo import Memo
 from lotka.model.selection import measure_scale, split_key
-from lotka.model.structure import Structure
+from lotka.model.structure import VOLUME, Structure
 from lotka.model.validation import validate
 
 
-class Model:
+class Model(Memo):
     """An immutable model. Get one from `lotka.load`, `lotka.parse` or `lotka.example`.
 
     The public attributes are `name`, `description`, `parameters`, `variables`, `until`, `volume`
@@ -64,7 +65,8 @@ class Model:
     @cached_property
     def volume(self) -> float | None:
         """How many individuals make a value of 1, if the model's values are densities."""
-        return self.at_start(self.structure.volume)[0] if self.structure.volume else None
+        has_volume = self.structure.volume or VOLUME.name in self.overrides
+        return self.at_start(VOLUME)[0] if has_volume else None
 
     @cached_property
     def values(self) -> Mapping[str, float]:
@@ -94,11 +96,16 @@ class Model:
                     " Set the values that it is made from."
                 )
             times, over = measure_scale(structure, name, measure)
+            if times is VOLUME:
+                times = overrides.get(VOLUME.name) or structure.volume or ONE
             overrides[name] = number(_as_float(key, value)) * over / times
         model = Model(structure, overrides)
         if structure.followers.isdisjoint(overrides):
             return model
         return Model(model.settled())  # a parameter has stopped following: the equations differ
+
+    def with_volume(self, volume: float) -> Model:
+        return Model(self.structure, {**self.overrides, VOLUME.name: number(volume)})
 
     def settled(self) -> Structure:
         """The structure with the values that have been set written into it."""
@@ -107,7 +114,12 @@ class Model:
             return structure
         parameters = (p._replace(formula=new.get(p.name, p.formula)) for p in structure.parameters)
         variables = (v._replace(formula=new.get(v.name, v.formula)) for v in structure.variables)
-        return replace(structure, parameters=tuple(parameters), variables=tuple(variables))
+        return replace(
+            structure,
+            parameters=tuple(parameters),
+            variables=tuple(variables),
+            volume=new.get(VOLUME.name, structure.volume),
+        )
 
     def __repr__(self) -> str:
         structure = self.structure

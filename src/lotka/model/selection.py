@@ -7,7 +7,7 @@ from typing import Literal
 
 from lotka.errors import UnknownNameError, did_you_mean
 from lotka.model.expression import ONE, Expr, symbol
-from lotka.model.structure import Structure
+from lotka.model.structure import VOLUME, Structure
 
 Measure = Literal["value", "concentration", "amount"]
 
@@ -38,7 +38,7 @@ def measure_scale(structure: Structure, name: str, measure: Measure) -> tuple[Ex
         return ONE, ONE
     location = structure.quantities[name].location
     if location is None:
-        return (structure.volume or ONE) if measure == "amount" else ONE, ONE
+        return VOLUME if measure == "amount" else ONE, ONE
     if location.is_concentration == (measure == "concentration"):
         return ONE, ONE
     size = symbol(location.compartment)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from lotka.model.components import (
     Definition,
@@ -16,15 +16,18 @@ from lotka.model.components import (
     SubstanceUnit,
     Variable,
 )
-from lotka.model.expression import Expr, names_in
+from lotka.model.expression import Expr, names_in, symbol
+from lotka.model.memo import Memo
 
-T = TypeVar("T")
 Quantity = Parameter | Variable | Definition
 Component = Quantity | Equation | Reaction | Event
 
+#: Stands for `Structure.volume` in derived formulas, so that a run can be given another volume.
+VOLUME = symbol("(volume)")
+
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(Memo):
     """The declarations of a model, in the order of its file.
 
     Models that differ only in their values share one structure, and through `derived` all that is
@@ -47,17 +50,6 @@ class Structure:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Structure, tuple(getattr(self, field.name) for field in fields(self))
-
-    @cached_property
-    def _derived(self) -> dict[Hashable, object]:
-        return {}
-
-    def derived(self, build: Callable[..., T], *options: Hashable) -> T:
-        """`build(self, *options)`, worked out once."""
-        key = (build, options)
-        if key not in self._derived:
-            self._derived.setdefault(key, build(self, *options))
-        return cast(T, self._derived[key])
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:

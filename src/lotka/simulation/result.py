@@ -14,6 +14,7 @@ from lotka.model.expression import TIME, Expr, symbol, walk
 from lotka.model.meaning import expand
 from lotka.model.model import Model
 from lotka.model.selection import key_formula
+from lotka.model.structure import VOLUME
 from lotka.simulation.moments import Floats, Moments
 from lotka.version import __version__
 
@@ -120,7 +121,7 @@ class Result:
         if column is not None:
             return self._data[:, :, column]
         structure = self.model.structure
-        known: dict[Expr, Any] = {TIME: self.time}
+        known: dict[Expr, Any] = {TIME: self.time, VOLUME: self.model.volume or 1.0}
         for name, value in self.model.parameters.items():
             if name not in structure.assigned:
                 known[symbol(name)] = value

@@ -1,0 +1,27 @@
+"""The columns of a result, as native code reads them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotka.compiler.ir import Routine, link
+from lotka.compiler.layout import Layout
+
+
+class Columns(NamedTuple):
+    """Each column is copied from its slot; then `computed`, if any, overwrites those without one."""
+
+    slots: NDArray[np.int64]
+    computed: Routine | None
+
+    @classmethod
+    def of(cls, layout: Layout, keys: tuple[str, ...]) -> Columns:
+        formulas = [layout.column(key) for key in keys]
+        others = {i: f for i, f in enumerate(formulas) if f not in layout.slots}
+        computed = layout.routine(others) if others else None
+        if computed:
+            link([computed], "quick")
+        return cls(np.array([layout.slots.get(f, 0) for f in formulas], np.int64), computed)

@@ -1,0 +1,57 @@
+"""A thin layer for writing LLVM IR as if it were Python.
+
+A kernel is a Python function that runs once, at compile time. Its `Value`s stand for run-time
+numbers, and operators on them emit instructions:
+
+    @routine(REALS, INT)
+    def positive_sum(x, n):
+        total = local(0.0)
+        for i in span(n):
+            with when(x[i] > 0):
+                total += x[i]
+        return total
+
+Python's own `if` and `for` act at compile time, so they specialise and unroll. `when`, `span` and
+`loop` act at run time. Plain functions are inlined; a `routine` is emitted once. A `Value` holds
+one number or a vector of them, so the same source serves one lane or eight.
+
+The IR is written as text because `llvmlite.ir` takes several times as long to build the same.
+"""
+
+from lotka.compiler.ir.control import leave, loop, otherwise, span, when
+from lotka.compiler.ir.maths import (
+    any_lane,
+    bits_of,
+    external,
+    fma,
+    intrinsic,
+    is_finite,
+    is_nan,
+    maximum,
+    minimum,
+    real_of_bits,
+    select,
+    to_int,
+    to_real,
+)
+from lotka.compiler.ir.memory import INDICES, INTS, REALS, Array, ArrayType, Local, local
+from lotka.compiler.ir.records import (
+    Record,
+    callback,
+    indices,
+    integer,
+    integers,
+    part,
+    real,
+    reals,
+)
+from lotka.compiler.ir.routines import Routine, link, routine
+from lotka.compiler.ir.values import BOOL, INT, REAL, Operand, Value, as_value, splat
+
+__all__ = [
+    "BOOL", "INDICES", "INT", "INTS", "REAL", "REALS", "Array", "ArrayType", "Local", "Operand",
+    "Record", "Routine", "Value", "any_lane", "as_value", "bits_of", "callback", "external", "fma",
+    "indices", "integer", "integers", "intrinsic", "is_finite", "is_nan", "leave", "link", "local",
+    "loop", "maximum", "minimum", "otherwise", "part", "real", "real_of_bits", "reals", "routine",
+    "select", "span", "splat", "to_int", "to_real", "when",
+]  # fmt: skip

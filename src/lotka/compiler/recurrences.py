@@ -1,0 +1,27 @@
+"""A recurrence as native code."""
+
+from __future__ import annotations
+
+from lotka.compiler.events import EventCode
+from lotka.compiler.ir import link
+from lotka.compiler.layout import Layout
+from lotka.compiler.system import System
+from lotka.model.expression import call, number, symbol
+from lotka.model.structure import Structure
+
+
+class RecurrenceSystem(System):
+    """`successor` stores the states at step t + 1, given those at step t."""
+
+    def __init__(self, structure: Structure) -> None:
+        super().__init__()
+        self.layout = layout = Layout(structure)
+        formulas = {recurrence.name: recurrence.formula for recurrence in structure.recurrences}
+        updates = [formulas[name] for name in layout.state_names]
+        for variable in structure.variables:
+            now = symbol(variable.name)
+            ago = (call("previous", now, number(k)) for k in range(1, len(variable.past)))
+            updates += [now, *ago] if variable.past else []
+        self.successor = layout.routine([layout.lower(update) for update in updates])
+        self.events = EventCode(layout, continuous=False)
+        link([self.successor, *self.events.routines], "straight")

@@ -1,0 +1,30 @@
+"""Refusing a result that cannot fit, before the work starts."""
+
+from __future__ import annotations
+
+import math
+import os
+from functools import cache
+
+import numpy as np
+
+from lotka.errors import InputError
+from lotka.simulation.moments import Floats
+
+
+@cache
+def physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+
+
+def allocate(shape: tuple[int, ...], remedy: str) -> Floats:
+    size = 8 * math.prod(shape)
+    try:
+        if size < 2**24 or size < 0.8 * physical_memory():
+            return np.empty(shape)
+    except (MemoryError, ValueError):
+        pass
+    raise InputError(f"the result would take {size / 2**30:,.1f} GiB, too much memory. {remedy}")

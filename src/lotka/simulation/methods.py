@@ -1,0 +1,63 @@
+"""The methods of `simulate`, by name."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from lotka.errors import InputError, did_you_mean
+from lotka.model.structure import Structure
+
+Kind = Literal["deterministic", "exact", "approximate", "recurrence"]
+
+
+class Method(NamedTuple):
+    name: str
+    kind: Kind
+    summary: str
+    #: The options of `simulate` that it takes, beyond those that every method takes.
+    options: tuple[str, ...] = ()
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.kind in ("exact", "approximate")
+
+
+_ADAPTIVE = ("rtol", "atol")
+_EXACT = ("firings", "rtol", "atol")
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("ode", "deterministic", "adaptive, switching on stiffness", _ADAPTIVE),
+        Method("rk45", "deterministic", "explicit Runge-Kutta of Dormand and Prince", _ADAPTIVE),
+        Method("rosenbrock", "deterministic", "Rodas5P, for stiff equations", _ADAPTIVE),
+        Method("ssa", "exact", "the fastest exact stochastic method for the model", _EXACT),
+        Method("direct", "exact", "Gillespie's direct method", _EXACT),
+        Method("recurrence", "recurrence", "iterates a recurrence"),
+    )
+}
+
+#: What other tools call them.
+_SYNONYMS = {"gillespie": "ssa", "stochastic": "ssa", "lsoda": "ode", "deterministic": "ode"}
+
+
+def choose_method(structure: Structure, name: str | None) -> Method:
+    if name is None:
+        return METHODS["recurrence" if structure.recurrences else "ode"]
+    method = METHODS.get(name) if isinstance(name, str) else None
+    if method is None:
+        hint = did_you_mean(_SYNONYMS.get(str(name).lower(), str(name)), METHODS)
+        raise InputError(f"unknown method '{name}'.{hint} The methods are {', '.join(METHODS)}.")
+    if structure.recurrences and method.kind != "recurrence":
+        raise InputError(
+            f"'{structure.name}' is a recurrence, which method '{name}' cannot run."
+            " Leave the method out to iterate it."
+        )
+    if method.kind == "recurrence" and not structure.recurrences:
+        raise InputError(f"'{structure.name}' has no recurrence to iterate. Use method 'ode'.")
+    if method.is_stochastic and structure.odes and not structure.reactions:
+        raise InputError(
+            f"method '{name}' needs reactions, and '{structure.name}' has only differential"
+            " equations. Write them as reactions, or use method 'ode'."
+        )
+    return method

@@ -1,0 +1,204 @@
+"""The loop around any stepper: stops, switches, events, firings and output.
+
+Switches that depend on time alone are found before stepping. The solver runs up to the last
+representable time before one, and hops over. Other switches are sought along each step's
+interpolant, and the step is cut at the first. The steps do not depend on the output times.
+
+During a step the equations normally hold their regime, so that they are smooth. That fails where
+the solution slides along a switch, or where a formula has no value beyond it, as in
+`if(x > 0, sqrt(x), 0)`. The driver then lets go, and leaves the jumps to the error control.
+"""
+
+from __future__ import annotations
+
+import math
+
+from lotka.compiler import ir
+from lotka.compiler.ir import Array, Value, leave, local, loop, otherwise, span, when
+from lotka.simulation import crossings, events, random
+from lotka.simulation.crossings import Watch
+from lotka.simulation.events import Events
+from lotka.simulation.interpolant import fraction, horner, polynomial
+from lotka.simulation.ode import clock
+from lotka.simulation.ode.clock import Clock
+from lotka.simulation.ode.problem import EPSILON, Problem
+from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
+from lotka.simulation.status import Status
+
+#: This many cuts in a row that gain almost no time mean that the solution is sliding.
+_MOST_IDLE_CUTS = 8
+
+
+class Driver(ir.Record):
+    problem = ir.part(Problem)
+    step = ir.callback(ir.INT)
+    memory = ir.part(ir.Record)
+    prepare = ir.callback()
+    events = ir.part(Events)
+    timed = ir.part(Watch)
+    moving = ir.part(Watch)
+    clock = ir.part(Clock)
+    recorder = ir.part(Recorder)
+    run = ir.integer()
+    point = ir.integer()  # the next output
+    next_switch = ir.real()
+    sample = ir.reals()
+    peak = ir.reals()  # the largest |y_i| so far
+    share_of_peak = ir.reals()  # atol_i is kept at least this share of it
+    idle_cuts = ir.integer()
+    holding = ir.integer()  # the slot that says whether the equations hold their regime
+    last_rescue = ir.real()
+
+
+def _check(status: Value) -> None:
+    with when(status >= Status.STEP_TOO_SMALL, rarely=True):
+        leave(status)
+
+
+def _interpolate(problem: Problem, t: Value, out: Array) -> None:
+    x = fraction(problem.path, t)
+    for i in span(problem.n):
+        out[i] = horner(polynomial(problem.path, i), x)
+
+
+@ir.routine(Driver, ir.REAL, ir.INT)
+def _record_before(driver: Driver, t: Value, on_path: Value) -> None:
+    """The outputs before t: from the last step, or else of the state as it stands."""
+    problem, recorder = driver.problem, driver.recorder
+    with loop() as outputs:
+        outputs.break_if(recorder.times[driver.point] >= t)
+        with when(on_path != 0):
+            _interpolate(problem, recorder.times[driver.point], driver.sample)
+            record(recorder, driver.run, driver.point, driver.sample, problem.y)
+        with otherwise():
+            record(recorder, driver.run, driver.point, problem.y, problem.y)
+        driver.point += 1
+
+
+@ir.routine(Driver, ir.INT)
+def _cross(driver: Driver, timed_too: Value) -> Value:
+    """Enter the regime that begins at the present time, with all the events that this brings."""
+    problem, before = driver.problem, driver.events.happened
+    t, values = problem.t, problem.y
+    passing = crossings.raise_passing(driver.moving, t, values)
+    passing |= crossings.raise_passing(driver.timed, t, values)
+    _check(events.settle(driver.events, t, values))
+    with when(passing != 0):
+        crossings.lower_passing(driver.moving, values)
+        crossings.lower_passing(driver.timed, values)
+        _check(events.settle(driver.events, t, values))
+    crossings.enter_regime(driver.moving, t, values)
+    has_jumped = driver.events.happened != before
+    with when(has_jumped):
+        note(driver.recorder, t, NO_REACTION, values)
+    with when(has_jumped | (timed_too != 0)):
+        crossings.enter_regime(driver.timed, t, values)
+        driver.next_switch = crossings.first_change(driver.timed, t, problem.end, values)
+        problem.is_fresh = 1
+    return ir.as_value(Status.OK)
+
+
+@ir.routine(Driver, ir.REAL)
+def _follow_step(driver: Driver, began: Value) -> Value:
+    """Go along the step just taken, and cut it short if it does not hold to its end."""
+    problem, moving = driver.problem, driver.moving
+    ended, values = problem.t, problem.y
+    fires_at = clock.firing_time(driver.clock, problem, began)
+    last = ir.minimum(fires_at, ended)
+    t = local(began)
+    with loop() as search:
+        t.set(crossings.first_change(moving, t, last, values))
+        search.break_if(t == math.inf)
+        _record_before(driver, t, 1)
+        problem.t = t
+        _interpolate(problem, t.get(), values)
+        _check(_cross(driver, 0))
+        # The step has already felt a regime that was not held and that lasts to its end.
+        is_unfelt = (values[driver.holding] != 0) | (
+            crossings.has_changed(moving, ended, values) != 0
+        )
+        is_idle = t - began < 1e-9 * problem.end
+        is_stuck = is_idle & (driver.idle_cuts >= _MOST_IDLE_CUTS)
+        with when(is_stuck & (values[driver.holding] != 0)):
+            values[driver.holding], problem.is_fresh = 0.0, 1
+        with when(
+            (problem.is_fresh != 0) | (driver.events.next_due <= last) | is_unfelt & ~is_stuck
+        ):
+            driver.idle_cuts = ir.select(is_idle, driver.idle_cuts + 1, 0)
+            problem.is_fresh = 1
+            leave(Status.OK)
+    driver.idle_cuts = 0
+    _record_before(driver, last, 1)
+    with when(problem.t != last):
+        problem.t, problem.is_fresh = last, 1
+        _interpolate(problem, last, values)
+    with when(fires_at <= ended):
+        _check(clock.fire(driver.clock, problem, driver.recorder))
+        problem.is_fresh = 1
+        crossings.enter_regime(moving, last, values)  # a jump passes through no values between
+        _check(_cross(driver, 0))
+    return ir.as_value(Status.OK)
+
+
+def _rescue(driver: Driver) -> Value:
+    """Whether a step that has failed may be tried again, the other way of holding the regime."""
+    problem = driver.problem
+    may_retry: Value = (driver.moving.count > 0) & (problem.t > driver.last_rescue * (1 + 1e-10))
+    with when(may_retry):
+        problem.y[driver.holding] = 1 - problem.y[driver.holding]
+        driver.last_rescue, problem.h, problem.is_fresh = problem.t, 0.0, 1
+    return may_retry
+
+
+@ir.routine(Driver, ir.INT, ir.INT)
+def begin(driver: Driver, key: Value, run: Value) -> Value:
+    """Start a run from the initial values in `problem.y`."""
+    problem = driver.problem
+    problem.t = 0.0
+    problem.steps = problem.rejections = problem.evaluations = problem.jacobians = 0
+    driver.point = driver.idle_cuts = 0
+    driver.last_rescue = -1.0
+    driver.prepare(0.0, problem.y, problem.y, problem.y)
+    events.reset(driver.events, random.tie_key(key, run))
+    clock.start(driver.clock, problem, key, run)
+    for watch in (driver.timed, driver.moving):
+        crossings.enter_regime(watch, 0.0, problem.y)
+    note(driver.recorder, 0.0, NO_REACTION, problem.y)
+    status: Value = _cross(driver, 1)
+    return status
+
+
+@ir.routine(Driver, ir.INT)
+def advance(driver: Driver, most_steps: Value) -> Value:
+    problem, recorder = driver.problem, driver.recorder
+    for _ in span(most_steps):
+        t = problem.t
+        with when(t >= problem.end):
+            _record_before(driver, math.inf, 0)
+            leave(Status.DONE)
+        with when(journal_is_full(recorder)):
+            leave(Status.OK)
+        halt = ir.minimum(driver.events.next_due, problem.end)
+        stop = ir.minimum(crossings.just_before(driver.next_switch), halt)
+        advice = local(Status.OK)
+        with when(stop - t > 8 * EPSILON * t + 1e-280):
+            needs_path = (driver.moving.count > 0) | (driver.clock.n_channels > 0)
+            problem.path_wanted_after = ir.select(needs_path, t, recorder.times[driver.point])
+            advice.set(driver.step(problem, driver.memory, stop))
+            with when(advice == Status.STEP_TOO_SMALL, rarely=True):
+                leave(ir.select(_rescue(driver), Status.OK, advice))
+            _check(advice)
+            problem.steps += 1
+            _check(_follow_step(driver, t))
+            for i in span(problem.n):
+                driver.peak[i] = peak = ir.maximum(abs(problem.y[i]), driver.peak[i])
+                problem.atol[i] = ir.maximum(driver.share_of_peak[i] * peak, problem.atol[i])
+        with otherwise():
+            problem.t = ir.minimum(driver.next_switch, halt)
+            _record_before(driver, problem.t, 0)
+        is_switch = problem.t >= driver.next_switch
+        with when(is_switch | (problem.t >= driver.events.next_due)):
+            _check(_cross(driver, is_switch))
+        with when(advice != Status.OK):
+            leave(advice)
+    return ir.as_value(Status.OK)

@@ -1,0 +1,85 @@
+"""Why a solver could not go on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotka.errors import ComputationError
+from lotka.simulation.diagnosis import Snapshot, first_not_finite
+from lotka.simulation.events import event_failure
+from lotka.simulation.moments import Floats
+from lotka.simulation.ode.workspace import Workspace
+from lotka.simulation.status import Status
+
+
+def _slopes(workspace: Workspace) -> Floats:
+    slopes = np.zeros(workspace.n)
+    workspace.system.derivative(workspace.problem.t, workspace.values, workspace.values, slopes)
+    return slopes
+
+
+def snapshots_ahead(workspace: Workspace) -> Iterator[Snapshot]:
+    """The state where the solver stopped, and then ever further along its tangent."""
+    layout, t, slopes = workspace.system.layout, workspace.problem.t, _slopes(workspace)
+    yield Snapshot(layout, t, workspace.values)
+    for share in (1e-14, 1e-12, 1e-10, 1e-8):
+        h = share * (t or workspace.problem.end)
+        ahead = workspace.values.copy()
+        with np.errstate(all="ignore"):
+            ahead[: workspace.n] += h * np.nan_to_num(slopes)
+        yield Snapshot(layout, t + h, ahead)
+
+
+def _fastest(workspace: Workspace) -> tuple[str, float, float]:
+    """The state that changes most for its size: its name, value and slope."""
+    names = workspace.system.layout.state_names
+    y, slopes = workspace.values[: len(names)], _slopes(workspace)[: len(names)]
+    if not names:
+        return "", 0.0, 0.0
+    with np.errstate(all="ignore"):
+        i = int(np.argmax(np.nan_to_num(np.abs(slopes) / (np.abs(y) + workspace.atol[: len(y)]))))
+    return names[i], float(y[i]), float(slopes[i])
+
+
+def failure(workspace: Workspace, status: int) -> ComputationError:
+    structure, t = workspace.system.layout.structure, workspace.problem.t
+    if status >= Status.EVENTS_CASCADE:
+        return event_failure(structure, workspace.events, status, t)
+    name, value, slope = _fastest(workspace)
+    place = next((ode.place for ode in structure.odes if ode.name == name), None)
+    place = place or (structure.quantities[name].place if name else None)
+    is_growing = t > 0 and value * slope > 0
+    if is_growing and (abs(value) > 1e140 or abs(slope) * t > 1e10 * abs(value) > 0):
+        return ComputationError(
+            f"'{name}' blows up near t = {t:.6g}, where it has reached {value:.3g}."
+            " End the simulation earlier, or limit its growth.",
+            place,
+        )
+    for snapshot in snapshots_ahead(workspace):
+        if error := first_not_finite(snapshot):
+            return error
+    culprit = f", where '{name}' is {value:.6g} and changes at {slope:.3g}" if name else ""
+    return ComputationError(
+        f"the solver cannot get past t = {t:.6g}{culprit}. The equations may be singular there;"
+        " if not, loosen rtol or atol.",
+        place,
+    )
+
+
+def crawling(workspace: Workspace, steps_left: float) -> ComputationError:
+    problem = workspace.problem
+    if workspace.system.switches.moving.switches:
+        advice = (
+            "If the solution slides along a jump in the equations, as with if(x > 0, -1, 1),"
+            " make the jump smooth, for instance with tanh."
+        )
+    elif workspace.stepper == "rk45" and not problem.may_switch:
+        advice = "The equations may be stiff: use method 'ode'."
+    else:
+        advice = "End the simulation earlier, or loosen rtol or atol."
+    return ComputationError(
+        f"after {problem.steps:,} steps the solver has reached only t = {problem.t:.6g}, and would"
+        f" need about {steps_left:.0e} more. {advice}"
+    )

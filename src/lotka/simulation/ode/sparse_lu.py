@@ -1,0 +1,160 @@
+"""Solving (shift*M - J) x = b for a sparse Jacobian J and a diagonal M of ones and zeros.
+
+The pattern of J is fixed, so the order of elimination (Markowitz's, on the diagonal) and every
+operation of the factorisation are listed once, and the native code only runs down the lists.
+Rows are not exchanged at run time. The matrix becomes diagonally dominant as the step shrinks, so a
+pivot that is too small is reported, and the solver tries a shorter step. The factors are L D U with
+unit triangles, in the original numbering.
+"""
+
+from __future__ import annotations
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotka.compiler import ir
+from lotka.compiler.ir import Array, Value, leave, select, span, when
+
+Indices = NDArray[np.int32]
+
+_SMALLEST_PIVOT = 1e-7  # relative to the shift
+
+
+class Elimination(NamedTuple):
+    """Entries are numbered: the n diagonal ones, then L by column, then U by row, both in order."""
+
+    order: Indices
+    rows: Indices
+    columns: Indices
+    lower_starts: Indices
+    upper_starts: Indices
+    updated: Indices  # for each pivot, each entry of its L column and each of its U row: the target
+    backward: Indices  # the entries of U, by column from the last
+    of_jacobian: Indices  # where each entry of J goes
+
+
+def _markowitz(n: int, rows: Indices, columns: Indices) -> list[tuple[int, list[int], list[int]]]:
+    """Each pivot with the rows under it and the columns beside it, fill included."""
+    in_row: list[set[int]] = [set() for _ in range(n)]
+    in_column: list[set[int]] = [set() for _ in range(n)]
+    for i, j in zip(rows.tolist(), columns.tolist(), strict=True):
+        if i != j:
+            in_row[i].add(j)
+            in_column[j].add(i)
+    costs = [len(in_row[k]) * len(in_column[k]) for k in range(n)]
+    heap = sorted(zip(costs, range(n), strict=True))
+    pivots = []
+    while heap:
+        cost, k = heapq.heappop(heap)
+        if cost != costs[k]:
+            continue
+        costs[k] = -1
+        below, beside = in_column[k], in_row[k]
+        pivots.append((k, sorted(below), sorted(beside)))
+        for i in below:
+            in_row[i] |= beside
+            in_row[i] -= {i, k}
+        for j in beside:
+            in_column[j] |= below
+            in_column[j] -= {j, k}
+        for m in below | beside:
+            if (cost := len(in_row[m]) * len(in_column[m])) != costs[m]:
+                costs[m] = cost
+                heapq.heappush(heap, (cost, m))
+    return pivots
+
+
+def eliminate(n: int, rows: Indices, columns: Indices) -> Elimination:
+    pivots = _markowitz(n, rows, columns)
+    order = [k for k, _, _ in pivots]
+    lower = [(i, k) for k, below, _ in pivots for i in below]
+    upper = [(k, j) for k, _, beside in pivots for j in beside]
+    entries = [*((k, k) for k in range(n)), *lower, *upper]
+    number = {entry: e for e, entry in enumerate(entries)}
+    rank = {k: position for position, k in enumerate(order)}
+    all_rows, all_columns = zip(*entries, strict=True)
+    lists = (
+        order,
+        all_rows,
+        all_columns,
+        n + np.cumsum([0, *(len(below) for _, below, _ in pivots)]),
+        n + len(lower) + np.cumsum([0, *(len(beside) for _, _, beside in pivots)]),
+        [number[i, j] for _, below, beside in pivots for i in below for j in beside],
+        [number[entry] for entry in sorted(upper, key=lambda entry: -rank[entry[1]])],
+        [number[entry] for entry in zip(rows.tolist(), columns.tolist(), strict=True)],
+    )
+    return Elimination(*(np.array(numbers, np.int32) for numbers in lists))
+
+
+class Factors(ir.Record):
+    n = ir.integer()
+    n_jacobian = ir.integer()
+    mass = ir.reals()
+    entries = ir.reals()  # the diagonal holds the reciprocals of the pivots
+    order = ir.indices()
+    rows = ir.indices()
+    columns = ir.indices()
+    lower_starts = ir.indices()
+    upper_starts = ir.indices()
+    updated = ir.indices()
+    backward = ir.indices()
+    of_jacobian = ir.indices()
+
+    @classmethod
+    def of(cls, plan: Elimination, mass: NDArray[np.float64]) -> Factors:
+        return cls(
+            n=len(plan.order),
+            n_jacobian=len(plan.of_jacobian),
+            mass=mass,
+            entries=np.zeros(len(plan.rows)),
+            **plan._asdict(),
+        )
+
+
+@ir.routine(Factors, ir.REALS, ir.REAL)
+def factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
+    """Returns whether it succeeded."""
+    n, entries = factors.n, factors.entries
+    for k in span(n):
+        entries[k] = shift * factors.mass[k]
+    for e in span(n, factors.upper_starts[n]):
+        entries[e] = 0.0
+    for e in span(factors.n_jacobian):
+        # An infinite slope, as of sqrt(x) at 0, holds at that one point only.
+        entries[factors.of_jacobian[e]] -= select(ir.is_finite(jacobian[e]), jacobian[e], 0.0)
+    done = ir.local(0)
+    for position in span(n):
+        k = factors.order[position]
+        with when(~(abs(entries[k]) > _SMALLEST_PIVOT * shift * factors.mass[k]), rarely=True):
+            leave(False)
+        entries[k] = reciprocal = 1 / entries[k]
+        first, last = factors.upper_starts[position], factors.upper_starts[position + 1]
+        for e in span(factors.lower_starts[position], factors.lower_starts[position + 1]):
+            entries[e] = multiplier = entries[e] * reciprocal
+            targets = factors.updated + (done - first)
+            for u in span(first, last):
+                target = targets[u]
+                entries[target] = ir.fma(-multiplier, entries[u], entries[target])
+            done += last - first
+        for u in span(first, last):
+            entries[u] *= reciprocal
+    return ir.as_value(True)
+
+
+@ir.routine(Factors, ir.REALS)
+def solve(factors: Factors, b: Array) -> None:
+    n, entries = factors.n, factors.entries
+
+    def subtract(e: Value) -> None:
+        i = factors.rows[e]
+        b[i] = ir.fma(-entries[e], b[factors.columns[e]], b[i])
+
+    for e in span(n, factors.lower_starts[n]):
+        subtract(e)
+    for k in span(n):
+        b[k] *= entries[k]
+    for u in span(factors.upper_starts[n] - factors.upper_starts[0]):
+        subtract(factors.backward[u])

@@ -1,0 +1,90 @@
+"""Absolute tolerances that follow the scale of each variable, when none is given.
+
+A variable's error is held to `rtol` times its value, down to a small share of the largest value
+that it has had so far. One that starts at zero borrows a scale from the others until it has its own.
+The exception is a variable that can grow back from almost nothing, like the infected between two
+epidemics: the time of its return depends on its value in the trough, so that is followed far down.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lotka.compiler.odes import OdeSystem
+from lotka.model.expression import Expr, walk
+from lotka.simulation.moments import Floats
+
+DEFAULT_RTOL = 1e-8
+_SHARE_OF_PEAK = 1e-4
+_SHARE_IF_REGROWING = 1e-100
+_BORROWED_SCALE = 1e-3  # of the smallest initial value that is not zero
+_TINY = 1e-300
+
+
+class Tolerances(NamedTuple):
+    rtol: float
+    atol: Floats  # at the start
+    share_of_peak: Floats
+
+
+def given_tolerances(rtol: float, atol: float, scales: Floats) -> Tolerances:
+    return Tolerances(rtol, np.maximum(atol * scales, _TINY), np.zeros(len(scales)))
+
+
+def scaled_tolerances(rtol: float, y: Floats, regrowing: list[int]) -> Tolerances:
+    sizes = np.abs(y)
+    share = np.full(len(y), rtol * _SHARE_OF_PEAK)
+    borrowed = share * _BORROWED_SCALE * (sizes[sizes > 0].min() if sizes.any() else 1.0)
+    share[regrowing] = rtol * _SHARE_IF_REGROWING
+    return Tolerances(rtol, np.maximum(np.where(sizes > 0, share * sizes, borrowed), _TINY), share)
+
+
+def refined(tolerances: Tolerances, peak: Floats) -> Tolerances | None:
+    """Tighter tolerances, if a run has shown that a borrowed scale was far too large."""
+    unresolved = (peak > 0) & (peak < 1e5 * tolerances.atol)
+    if not unresolved.any():
+        return None
+    own = np.maximum(tolerances.rtol * _SHARE_OF_PEAK * peak, _TINY)
+    return tolerances._replace(atol=np.where(unresolved, own, tolerances.atol))
+
+
+def _terms(slope: Expr) -> Iterator[tuple[Expr, bool]]:
+    """The terms of a sum, each with whether it is written with a minus."""
+    pending = [(slope, False)]
+    while pending:
+        term, negative = pending.pop()
+        if term.op == "add":
+            pending += [(arg, negative) for arg in term.args]
+        elif term.op in ("neg", "div"):
+            pending.append((term.args[0], negative ^ (term.op == "neg")))
+        else:
+            yield term, negative ^ (term.op == "mul" and term.args[0].op == "neg")
+
+
+def regrowing_states(system: OdeSystem) -> list[int]:
+    """The states that are made only from states like them, in a cycle."""
+    index = system.layout.in_y
+    # The states that make each node zero by being zero.
+    factors: dict[Expr, frozenset[int]] = {}
+    for node in walk(system.slopes):
+        inner = [factors[arg] for arg in node.args]
+        if node.op in ("add", "if"):
+            factors[node] = frozenset.intersection(*inner[node.op == "if" :])
+        elif node.op in ("mul", "neg", "div", "pow"):
+            factors[node] = frozenset().union(*(inner if node.op == "mul" else inner[:1]))
+        else:
+            factors[node] = frozenset([index[node]] if node in index else [])
+    gains = [
+        [factors[t] for t, negative in _terms(slope) if not (negative and i in factors[t])]
+        for i, slope in enumerate(system.slopes)
+    ]
+    kept = {i for i, terms in enumerate(gains) if terms}
+    while True:
+        feeding = {j for i in kept for term in gains[i] for j in term}
+        closed = {i for i in kept & feeding if all(term & kept for term in gains[i])}
+        if closed == kept:
+            return sorted(kept)
+        kept = closed

@@ -1,0 +1,77 @@
+"""The times at which a simulation reports. It always starts at time 0."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from lotka.errors import InputError
+from lotka.model.model import Model
+from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation.memory import allocate
+from lotka.simulation.moments import Floats
+
+DEFAULT_POINTS = 101
+
+
+def output_times(
+    model: Model, until: Any, points: Any, start: Any, times: Any, step: float | None
+) -> Floats:
+    """The times, and then infinity to end the list. By default one every `step`, if that is given."""
+    if times is not None:
+        if points is not None or start is not None:
+            raise InputError("give either times, or start and points; not both.")
+        return _listed(times, until)
+    if until is None and model.until is None:
+        raise InputError(
+            f"'{model.name}' does not say how long to run. Give until (--until on the command line)."
+        )
+    last = real_number("until", model.until if until is None else until)
+    first = 0.0 if start is None else real_number("start", start)
+    if first > last:
+        raise InputError(f"start ({first:g}) is after until ({last:g}).")
+    if points is not None:
+        count = whole_number("points", points, 1)
+    elif step is not None:
+        return _every_step(first, last, step)
+    else:
+        count = DEFAULT_POINTS if last > first else 1
+    return (_remembered if count <= 10_000 else _evenly_spaced)(first, last, count)
+
+
+def _evenly_spaced(first: float, last: float, count: int) -> Floats:
+    times = allocate((count + 1,), "Ask for fewer points.")
+    # Multiplying first makes 0.3 of 3*1/10, where linspace gives 0.30000000000000004.
+    times[:count] = first + np.arange(count) * (last - first) / max(count - 1, 1)
+    times[-2:] = last, math.inf
+    return times
+
+
+_remembered = lru_cache(maxsize=16)(_evenly_spaced)
+
+
+def _every_step(first: float, last: float, step: float) -> Floats:
+    lowest, highest = math.floor(first / step + 1e-9) + 1, math.ceil(last / step - 1e-9)
+    times = allocate((max(highest - lowest, 0) + 3,), "Give points, or a later start.")
+    times[1:-2] = np.arange(lowest, highest) * step
+    times[0], times[-2:] = first, (last, math.inf)
+    return times if last > first else times[-2:]
+
+
+def _listed(times: Any, until: Any) -> Floats:
+    try:
+        listed = np.atleast_1d(np.asarray(times, float))
+    except (TypeError, ValueError):
+        listed = np.empty(0)
+    if listed.ndim != 1 or not listed.size:
+        raise InputError("times must be a list of one or more numbers.")
+    for wrong in listed[~((listed >= 0) & (listed < math.inf))][:1]:
+        raise InputError(f"times must be finite, and 0 or more; got {wrong:g}.")
+    for i in np.flatnonzero(np.diff(listed) < 0)[:1]:
+        raise InputError(f"times must be in order; {listed[i + 1]:g} comes after {listed[i]:g}.")
+    if until is not None and real_number("until", until) < listed[-1]:
+        raise InputError(f"the last of times ({listed[-1]:g}) is after until ({until:g}).")
+    return np.append(listed + 0.0, math.inf)

@@ -1,0 +1,45 @@
+"""What an engine is asked for, already checked, and what it hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from lotka.simulation.methods import Method
+from lotka.simulation.moments import Floats, Moments
+from lotka.simulation.slices import Progress
+
+
+class Request(NamedTuple):
+    method: Method
+    ended_times: Floats  # the output times, and then infinity
+    keys: tuple[str, ...]
+    runs: int = 1
+    seed: int = 0
+    workers: int | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    step: float | None = None
+    keeps_runs: bool = True
+    firings: bool = False
+    progress: Progress | None = None
+
+    @property
+    def n_times(self) -> int:
+        return len(self.ended_times) - 1
+
+    @property
+    def end(self) -> float:
+        return float(self.ended_times[-2])
+
+
+class Outcome(NamedTuple):
+    data: Floats  # by run, time and key
+    work: Mapping[str, int]
+    settings: Mapping[str, float]
+    notices: Sequence[str] = ()
+    moments: Moments | None = None
+    method: str | None = None  # if the engine chose one
+    # Firing by firing, the engine also supplies:
+    times: Floats | None = None
+    fired: Sequence[str] | None = None

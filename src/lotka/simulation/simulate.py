@@ -1,0 +1,188 @@
+"""`simulate`: check the request, hand it to an engine, and wrap up what comes back."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib import import_module
+from typing import Any, Literal
+
+from lotka.errors import InputError, LotkaWarning, ModelError
+from lotka.model.model import Model
+from lotka.model.selection import default_keys, split_key
+from lotka.model.structure import Structure
+from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation.methods import METHODS, Method, choose_method
+from lotka.simulation.output_times import output_times
+from lotka.simulation.request import Outcome, Request
+from lotka.simulation.result import Result
+from lotka.simulation.slices import Progress
+
+SMALLEST_RTOL = 1e-14
+
+_ENGINES = {
+    "deterministic": "lotka.simulation.ode.engine",
+    "exact": "lotka.simulation.stochastic.engine",
+    "recurrence": "lotka.simulation.recurrence",
+}
+
+
+def simulate(
+    model: Model,
+    until: float | None = None,
+    points: int | None = None,
+    *,
+    method: str | None = None,
+    start: float | None = None,
+    times: Iterable[float] | None = None,
+    select: str | Sequence[str] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    step: float | None = None,
+    volume: float | None = None,
+    keep: Literal["runs", "statistics"] = "runs",
+    firings: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a model from time 0.
+
+    Args:
+        until: The end time, by default the model's own; for a recurrence, the number of steps.
+        points: How many evenly spaced times to report: by default 101, or every step.
+        method: By default a recurrence is iterated and anything else is solved with "ode".
+            "ssa" is exact stochastic simulation.
+        start: The first time to report.
+        times: The times to report, in place of `start` and `points`.
+        select: What to record: names, "[X]" or "amount(X)". By default, every variable.
+        runs: The size of a stochastic ensemble. With it, `result["X"]` has a row for each run.
+        seed: Makes stochastic runs repeatable. If it is left out, `result.seed` is the one drawn.
+        workers: How many threads make runs, by default one for each core. Results do not change.
+        rtol: The relative tolerance of adaptive solvers, by default 1e-8.
+        atol: Their absolute tolerance. By default it follows the scale of each variable.
+        step: The step of a fixed-step method.
+        volume: How many individuals make a value of 1, in place of the model's own `volume`.
+        keep: With "statistics", an ensemble keeps only its means and standard deviations, so its
+            memory does not grow with `runs`.
+        firings: Record one stochastic run at every firing, in place of evenly spaced times.
+        progress: Called now and then during long work with the fraction done.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            f"simulate needs a model, not {model!r:.60}. Get one from lotka.load(path),"
+            " lotka.parse(text) or lotka.example(name)."
+        )
+    structure = model.structure
+    chosen = choose_method(structure, method)
+    _check_options(chosen, rtol=rtol, atol=atol, step=step, firings=firings or None)
+    if volume is not None:
+        model = model.with_volume(real_number("volume", volume, above=True))
+    model.derived(_check_values)
+    if runs is not None and not chosen.is_stochastic:
+        raise InputError(
+            f"runs needs a stochastic method: every run of '{chosen.name}' would be the same."
+            " Use method 'ssa', or leave runs out."
+        )
+    if keep not in ("runs", "statistics"):
+        raise InputError(f"keep must be 'runs' or 'statistics'; got {keep!r}.")
+    if firings and (runs not in (None, 1) or points is not None or times is not None):
+        raise InputError("firings records one run at its own times. Leave out runs, points, times.")
+    if seed is not None:
+        seed = whole_number("seed", seed, 0)
+    elif chosen.is_stochastic or any(event.priority for event in structure.events):
+        seed = int.from_bytes(os.urandom(6))  # small enough to survive JSON and spreadsheets
+    if step is not None:
+        step = real_number("step", step, above=True)
+    spacing = 1.0 if chosen.kind == "recurrence" else step
+    names, unlisted = _keys(structure, select)
+    request = Request(
+        chosen,
+        output_times(model, until, points, start, times, spacing),
+        names + unlisted,
+        runs=1 if runs is None else whole_number("runs", runs, 1),
+        seed=seed or 0,
+        workers=None if workers is None else whole_number("workers", workers, 1),
+        rtol=None if rtol is None else _relative_tolerance(rtol),
+        atol=None if atol is None else real_number("atol", atol),
+        step=step,
+        keeps_runs=keep == "runs",
+        firings=bool(firings),
+        progress=progress,
+    )
+    outcome = _engine(chosen.kind)(model, request)
+    for notice in outcome.notices:
+        warnings.warn(notice, LotkaWarning, stacklevel=2)
+    return Result(
+        model,
+        outcome.method or chosen.name,
+        request.ended_times[:-1].copy() if outcome.times is None else outcome.times,
+        names,
+        outcome.data,
+        unlisted,
+        outcome.moments,
+        runs=None if runs is None else request.runs,
+        seed=seed,
+        work=outcome.work,
+        settings=outcome.settings,
+        notices=tuple(outcome.notices),
+        fired=outcome.fired,
+    )
+
+
+@cache
+def _engine(kind: str) -> Callable[[Model, Request], Outcome]:
+    run: Callable[[Model, Request], Outcome] = import_module(_ENGINES[kind]).run
+    return run
+
+
+def _check_options(method: Method, **given: Any) -> None:
+    for option, value in given.items():
+        if value is not None and option not in method.options:
+            takers = [other.name for other in METHODS.values() if option in other.options]
+            advice = f"Leave it out, or use one of: {', '.join(takers)}." if takers else ""
+            raise InputError(f"method '{method.name}' does not take {option}. {advice}".strip())
+
+
+def _relative_tolerance(rtol: Any) -> float:
+    value = real_number("rtol", rtol, SMALLEST_RTOL)
+    if value >= 1:
+        raise InputError(f"rtol must be below 1, such as 1e-8; got {rtol!r}.")
+    return value
+
+
+def _check_values(model: Model) -> None:
+    if model.volume is not None and not 0 < model.volume < math.inf:
+        raise ModelError(f"the volume must be a finite number above 0; it is {model.volume:g}.")
+
+
+def _default_keys(structure: Structure) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    names = default_keys(structure)
+    set_by_events = (p.name for p in structure.parameters if p.name in structure.assigned)
+    return names, tuple(name for name in set_by_events if name not in names)
+
+
+def _keys(structure: Structure, select: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """What was asked for, and what else other keys of the result may be worked out from."""
+    if select is None:
+        return structure.derived(_default_keys)
+    try:
+        names = (select,) if isinstance(select, str) else tuple(dict.fromkeys(select))
+    except TypeError:
+        names = ()
+    checked = structure.derived(_checked_keys)
+    if not names or not checked.issuperset(names):
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"select must be a name or a list of names; got {select!r:.60}.")
+        for name in names:
+            split_key(structure, name)
+        checked.update(names)
+    return names, ()
+
+
+def _checked_keys(structure: Structure) -> set[str]:
+    return set()

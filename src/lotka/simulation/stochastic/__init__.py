@@ -1,0 +1,1 @@
+"""Reactions as a random process: the methods, and ensembles of their runs."""

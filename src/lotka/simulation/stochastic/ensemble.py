@@ -1,0 +1,143 @@
+"""Many runs, on several threads.
+
+Runs are dealt out in blocks. Statistics are reduced block by block, and the blocks are merged in
+order and have a size that depends only on the request, so no result depends on the threads.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lotka.simulation.memory import allocate
+from lotka.simulation.moments import Floats, Moments
+from lotka.simulation.request import Request
+
+#: With keep="statistics", this many of the first runs are kept as well, for plots.
+RUNS_KEPT = 1024
+_BLOCK_RUNS = 256
+_BLOCK_NUMBERS = 2**20
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+class Sampler(Protocol):
+    """Makes runs of one method, on one thread."""
+
+    def make(self, first: int, out: Floats) -> Iterator[float]:
+        """Fill `out` with runs `first` onwards, yielding now and then how many are done."""
+
+    def work(self) -> Mapping[str, int]:
+        """The work done so far."""
+
+
+class Ensemble(NamedTuple):
+    data: Floats
+    moments: Moments | None
+    work: Mapping[str, int]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Job:
+    def __init__(self, request: Request, workers: int, grain: int) -> None:
+        self.runs, self.shape = request.runs, (request.n_times, len(request.keys))
+        fitting = max(1, min(_BLOCK_RUNS, _BLOCK_NUMBERS // max(1, self.shape[0] * self.shape[1])))
+        kept = (
+            self.runs if request.keeps_runs else min(self.runs, RUNS_KEPT // _BLOCK_RUNS * fitting)
+        )
+        remedy = "Use keep='statistics', or ask for fewer runs, points or columns."
+        self.data = allocate((kept, *self.shape), remedy)
+        self.reduces = kept < self.runs
+        self._fitting, self._workers, self._grain = fitting, workers, grain
+        self._lock = threading.Lock()
+        self._next_run = 0
+        self._unmerged: dict[int, Moments] = {}
+        self.moments: Moments | None = None
+        self.finished = 0
+        self.under_way: dict[int, float] = {}
+        self.work: Counter[str] = Counter()
+        self.errors: dict[int, BaseException] = {}
+        self.is_cancelled = False
+
+    def _next_block(self) -> range:
+        with self._lock:
+            first = self._next_run
+            if self.reduces:
+                size = self._fitting
+            elif self._workers == 1:
+                size = self.runs
+            else:  # blocks shrink towards the end, so that the threads finish together
+                size = -(-(self.runs - first) // (2 * self._workers * self._grain)) * self._grain
+            self._next_run = min(first + size, self.runs)
+            return range(first, self._next_run)
+
+    def _merge(self, first: int, moments: Moments) -> None:
+        with self._lock:
+            self._unmerged[first] = moments
+            while ready := self._unmerged.pop(self.moments.runs if self.moments else 0, None):
+                self.moments = self.moments.merged(ready) if self.moments else ready
+
+    def labour(self, new_sampler: Callable[[], Sampler], report: Callable[[], None]) -> None:
+        first = 0
+        try:
+            sampler, scratch = new_sampler(), np.empty((self._fitting * self.reduces, *self.shape))
+            while not self.errors and (block := self._next_block()):
+                first = block.start
+                out = (
+                    self.data[first : block.stop]
+                    if first < len(self.data)
+                    else scratch[: len(block)]
+                )
+                for self.under_way[first] in sampler.make(first, out):
+                    if self.is_cancelled or self.errors:
+                        return
+                    report()
+                if self.reduces:
+                    self._merge(first, Moments.of(out))
+                with self._lock:
+                    self.under_way.pop(first, None)
+                    self.finished += len(block)
+                if self.is_cancelled:
+                    return
+                report()
+            with self._lock:
+                self.work.update(sampler.work())
+        except Exception as error:
+            self.errors[first] = error
+
+    def fraction_done(self) -> float:
+        return min(1.0, (self.finished + sum(self.under_way.copy().values())) / self.runs)
+
+
+def run_ensemble(request: Request, new_sampler: Callable[[], Sampler], grain: int) -> Ensemble:
+    """`grain` is how many runs a sampler makes side by side."""
+    workers = min(request.workers or available_cores(), -(-request.runs // grain), 1024)
+    job = _Job(request, workers, grain)
+
+    def report() -> None:
+        if request.progress:
+            request.progress(job.fraction_done())
+
+    threads = [
+        threading.Thread(target=job.labour, args=(new_sampler, lambda: None), daemon=True)
+        for _ in range(workers - 1)
+    ]
+    try:
+        for thread in threads:
+            thread.start()
+        job.labour(new_sampler, report)
+        for thread in threads:
+            while thread.join(_SECONDS_BETWEEN_REPORTS) or thread.is_alive():  # type: ignore[func-returns-value]
+                report()
+    finally:
+        job.is_cancelled = True
+    if job.errors:
+        raise job.errors[min(job.errors)]
+    return Ensemble(job.data, job.moments, dict(job.work))

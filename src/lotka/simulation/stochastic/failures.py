@@ -1,0 +1,51 @@
+"""Why a stochastic run could not go on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from lotka.compiler.jumps import Channel
+from lotka.errors import ComputationError
+from lotka.model.printing import reaction_title
+from lotka.simulation.diagnosis import ARITHMETIC_HINT, Snapshot, value_text
+from lotka.simulation.stochastic.lanes import LARGEST_COUNT
+
+
+def invalid_propensity(
+    channels: Sequence[Channel], snapshot: Snapshot, *, constants_only: bool = False
+) -> ComputationError | None:
+    checked = [c for c in channels if c.constant] if constants_only else channels
+    values = snapshot.of_lowered([(constants_only and c.constant) or c.propensity for c in checked])
+    for (reaction, *_), value in zip(checked, values, strict=True):
+        if 0 <= value < math.inf:
+            continue
+        if not value < 0:
+            advice = ARITHMETIC_HINT
+        elif reaction.reversible:
+            advice = "Its law could not be split into two directions: write it as two reactions."
+        else:
+            advice = "Write the way back as a reaction of its own, or use max(0, ...)."
+        shown = f"negative ({value:.6g})" if value < 0 else value_text(value)
+        return ComputationError(
+            f"at t = {snapshot.t:.6g} the rate of '{reaction_title(reaction)}' is {shown}"
+            f"{snapshot.inputs(reaction.rate)}. {advice}",
+            reaction.place,
+        )
+    return None
+
+
+def count_too_large(snapshot: Snapshot) -> ComputationError:
+    layout = snapshot.layout
+    names = [name for name in layout.discrete_names if name in layout.counted]
+    counts = snapshot.of_lowered([layout.stored(name) for name in names])
+    name = next(n for n, count in zip(names, counts, strict=True) if count >= LARGEST_COUNT)
+    return ComputationError(
+        f"by t = {snapshot.t:.6g} the count of '{name}' has passed 2^53, beyond which counts are"
+        " not exact. End the simulation earlier, or use method 'ode'.",
+        layout.structure.quantities[name].place,
+    )
+
+
+def in_run(error: ComputationError, run: int, runs: int) -> ComputationError:
+    return error if runs == 1 else ComputationError(f"in run {run}, {error.message}", error.place)

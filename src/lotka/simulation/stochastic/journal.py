@@ -1,0 +1,53 @@
+"""One run, recorded firing by firing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lotka.compiler.jumps import Channel
+from lotka.errors import ComputationError
+from lotka.model.printing import reaction_title
+from lotka.simulation.memory import physical_memory
+from lotka.simulation.moments import Floats
+from lotka.simulation.recorder import NO_REACTION, Recorder
+from lotka.simulation.request import Request
+
+_PAGE_NUMBERS = 2**18
+_SHARE_OF_MEMORY = 0.25
+
+
+def keep_journal(
+    recorder: Recorder, slices: Iterator[float], request: Request, final: Floats
+) -> Floats:
+    """Drive a run to its end. Returns rows of time, reaction and columns, from `start` to the end."""
+    width = len(request.keys) + 2
+    recorder.journal_capacity = capacity = max(64, _PAGE_NUMBERS // width)
+    recorder.journal = page = np.empty((capacity, width))
+    start, pages, size = request.ended_times[0], [np.empty((0, width))], 0
+
+    def turn_page() -> int:
+        rows = page[: recorder.journal_rows]
+        recorder.journal_rows = 0
+        pages.append(rows[rows[:, 0] >= start])
+        return pages[-1].nbytes
+
+    for done in slices:
+        size += turn_page()
+        if size > _SHARE_OF_MEMORY * physical_memory():
+            raise ComputationError(
+                f"by t = {done * request.end:.6g} the firings fill {size / 2**30:.1f} GiB of memory."
+                " Record evenly spaced points instead, or a shorter time."
+            )
+        if request.progress:
+            request.progress(done)
+    turn_page()
+    if start > 0:
+        pages.insert(0, np.array([[start, NO_REACTION, *final[0, 0]]]))
+    return np.concatenate([*pages, [[request.end, NO_REACTION, *final[0, -1]]]])
+
+
+def reaction_names(rows: Floats, channels: Sequence[Channel]) -> tuple[str, ...]:
+    titles = np.array([*(reaction_title(channel.reaction) for channel in channels), ""], object)
+    return tuple(titles[rows[:, 1].astype(int)])

@@ -1,0 +1,194 @@
+"""Keeping the lanes of a stochastic kernel supplied with runs, and attending to them.
+
+A kernel fires reactions in all lanes together until one of them needs attention: its next firing
+would pass its horizon (an output time, a switch or a waiting event), a trigger has turned, or a
+propensity is invalid. This code, which is the same for every model, then records outputs, executes
+events, and puts the next run in a lane that has finished.
+
+An output leaves the pending firing alone, so a path does not depend on the output times. A switch
+or a timed event draws a new waiting time, which is exact because waiting times have no memory.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lotka.compiler import ir
+from lotka.compiler.ir import Routine, Value, leave, local, loop, span, when
+from lotka.compiler.jumps import JumpSystem
+from lotka.simulation import crossings, events, random
+from lotka.simulation.crossings import Watch
+from lotka.simulation.events import Events
+from lotka.simulation.random import Generator
+from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
+from lotka.simulation.status import Status
+
+#: In place of a lane's next time: a trigger has turned. NaN means an invalid propensity.
+TRIGGERED = -1.0
+IDLE = -1
+LARGEST_COUNT = 2.0**53
+
+
+class Lanes(ir.Record):
+    width = ir.integer()
+    kernel = ir.callback(ir.INT)
+    # A row of each of these holds one number for each lane.
+    run = ir.integers()  # or IDLE
+    t = ir.reals()
+    wait = ir.reals()
+    pick = ir.reals()
+    next_time = ir.reals()
+    horizon = ir.reals()
+    next_switch = ir.reals()
+    stop = ir.reals()  # the next switch or waiting event
+    point = ir.integers()
+    generator = ir.integers()
+    counts = ir.reals()  # a row for each discrete slot
+    triggers = ir.reals()
+    events = ir.integers()  # the address of each lane's record
+    # These serve the lane being attended to.
+    values = ir.reals()
+    timed = ir.part(Watch)
+    lane = ir.integer()
+    chosen = ir.integer()
+    # The task.
+    n_discrete = ir.integer()
+    is_count = ir.integers()
+    initial = ir.reals()
+    end = ir.real()
+    key = ir.integer()
+    first_run = ir.integer()  # whose output goes first in the recorder
+    next_run = ir.integer()
+    last_run = ir.integer()
+    busy = ir.integer()
+    firings = ir.integer()
+    recorder = ir.part(Recorder)
+
+    @classmethod
+    def of(cls, system: JumpSystem, kernel: Routine, lane_events: list[Events]) -> Lanes:
+        layout, width = system.layout, len(lane_events)
+        rows = ("t", "wait", "pick", "next_time", "horizon", "next_switch", "stop")
+        return cls(
+            width=width,
+            kernel=kernel,
+            **{name: np.zeros(width) for name in rows},
+            run=np.full(width, IDLE),
+            point=np.zeros(width, np.int64),
+            generator=np.zeros(4 * width, np.int64),
+            counts=np.zeros((len(layout.discrete), width)),
+            triggers=np.zeros((len(system.events.triggers), width)),
+            events=[record.address for record in lane_events],
+            values=np.zeros(len(layout.slots)),
+            timed=Watch.of(system.switches.timed, {}),
+            n_discrete=len(layout.discrete),
+            is_count=[name in layout.counted for name in layout.discrete_names],
+            recorder=Recorder(),
+        )
+
+
+def _check(status: Value) -> None:
+    with when(status != Status.OK, rarely=True):
+        leave(status)
+
+
+def _gather(lanes: Lanes, lane: Value) -> None:
+    lanes.lane = lane
+    for i in span(lanes.n_discrete):
+        lanes.values[i] = value = lanes.counts[i * lanes.width + lane]
+        with when((value >= LARGEST_COUNT) & (lanes.is_count[i] != 0), rarely=True):
+            leave(Status.COUNT_TOO_LARGE)
+
+
+@ir.routine(Lanes, ir.INT, ir.INT)
+def _settle(lanes: Lanes, lane: Value, is_new_regime: Value) -> Value:
+    """Execute the events of the lane in `values`, and put it back."""
+    own, t, values = Events.at_address(lanes.events[lane]), lanes.t[lane], lanes.values
+    before = own.happened
+    _check(events.settle(own, t, values))
+    with when(own.happened != before):
+        note(lanes.recorder, t, NO_REACTION, values)
+    with when((is_new_regime != 0) | (own.happened != before)):
+        crossings.enter_regime(lanes.timed, t, values)
+        lanes.next_switch[lane] = crossings.first_change(lanes.timed, t, lanes.end, values)
+    for i in span(lanes.n_discrete):
+        lanes.counts[i * lanes.width + lane] = values[i]
+    for e in span(own.count):
+        lanes.triggers[e * lanes.width + lane] = own.was_true[e]
+    lanes.stop[lane] = ir.minimum(lanes.next_switch[lane], own.next_due)
+    lanes.horizon[lane] = ir.minimum(lanes.recorder.times[lanes.point[lane]], lanes.stop[lane])
+    return ir.as_value(Status.OK)
+
+
+@ir.routine(Lanes, ir.INT)
+def _refill(lanes: Lanes, lane: Value) -> Value:
+    run = lanes.next_run
+    with when(run == lanes.last_run):
+        lanes.run[lane] = IDLE
+        leave(Status.OK)
+    lanes.next_run += 1
+    lanes.busy += 1
+    lanes.lane, lanes.run[lane], lanes.t[lane], lanes.point[lane] = lane, run, 0.0, 0
+    generator = Generator.for_run(lanes.key, run)
+    lanes.wait[lane], lanes.pick[lane] = generator.exponential(), generator.uniform()
+    generator.store(lanes.generator + lane, lanes.width)
+    for i in span(lanes.n_discrete):
+        lanes.values[i] = lanes.initial[i]
+    events.reset(Events.at_address(lanes.events[lane]), random.tie_key(lanes.key, run))
+    note(lanes.recorder, 0.0, NO_REACTION, lanes.values)
+    status: Value = _settle(lanes, lane, 1)
+    return status
+
+
+@ir.routine(Lanes, ir.INT)
+def _attend(lanes: Lanes, lane: Value) -> Value:
+    recorder, next_time, stop = lanes.recorder, lanes.next_time[lane], lanes.stop[lane]
+    _gather(lanes, lane)
+    with when(next_time == TRIGGERED):
+        leave(_settle(lanes, lane, 0))
+    with when(ir.is_nan(next_time), rarely=True):
+        leave(Status.BAD_PROPENSITY)
+    point = local(lanes.point[lane])
+    with loop() as outputs:
+        outputs.break_if((recorder.times[point] > next_time) | (recorder.times[point] >= stop))
+        record(recorder, lanes.run[lane] - lanes.first_run, point, lanes.values, lanes.values)
+        point += 1
+    lanes.point[lane] = point
+    with when(point == recorder.n_times):
+        lanes.busy -= 1
+        leave(_refill(lanes, lane))
+    with when(next_time >= stop):
+        generator = Generator.load(lanes.generator + lane, lanes.width)
+        lanes.t[lane], lanes.wait[lane] = stop, generator.exponential()
+        generator.store(lanes.generator + lane, lanes.width)
+        leave(_settle(lanes, lane, stop == lanes.next_switch[lane]))
+    lanes.horizon[lane] = ir.minimum(recorder.times[point], stop)
+    return ir.as_value(Status.OK)
+
+
+@ir.routine(Lanes, ir.INT)
+def advance(lanes: Lanes, budget: Value) -> Value:
+    """Work on the task for about `budget` turns of the kernel."""
+    keeps_journal = lanes.recorder.journal_capacity > 0
+    for lane in span(lanes.width):
+        with when(lanes.run[lane] == IDLE):
+            _check(_refill(lanes, lane))
+    left = local(budget)
+    with loop() as work:
+        with when(lanes.busy == 0):
+            leave(Status.DONE)
+        work.break_if((left <= 0) | journal_is_full(lanes.recorder))
+        turns = lanes.kernel(lanes, ir.select(keeps_journal, 1, left))
+        lanes.firings += turns * lanes.busy
+        left -= turns + 1
+        with when(keeps_journal & (turns > 0)):
+            _gather(lanes, ir.as_value(0))
+            note(lanes.recorder, lanes.t[0], lanes.chosen, lanes.values)
+        for lane in span(lanes.width):
+            next_time = lanes.next_time[lane]
+            is_due = ~(next_time < lanes.horizon[lane]) | (next_time == TRIGGERED)
+            with when(is_due & (lanes.run[lane] != IDLE)):
+                _check(_attend(lanes, lane))
+    for lane in span(lanes.width):
+        with when(lanes.run[lane] != IDLE):
+            _gather(lanes, lane)  # for its check of the counts
+    return ir.as_value(Status.OK)
