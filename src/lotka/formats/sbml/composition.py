@@ -58,7 +58,7 @@ class _Library:
         self._source = source
         self._copies: dict[Path, str] = {}
         self._documents: dict[str, Any] = {}
-        self._submodels = 0
+        self._counts: dict[tuple[int, str], int] = {}
 
     def gather(self, main: Any, main_folder: Path | None) -> None:
         pending = [(main, self._source, main_folder)]
@@ -81,7 +81,7 @@ class _Library:
             if not libsbml.writeSBMLToFile(document, copy):
                 raise InputError(f"cannot write to the temporary folder '{self._scratch}'.")
 
-    def count_submodels(self, document: Any, name: str, depth: int) -> None:
+    def count_submodels(self, document: Any, name: str, depth: int) -> int:
         """Ten submodels of ten submodels of ... make a short file an endless model."""
         if depth > MAX_SUBMODEL_DEPTH:
             raise ModelError(
@@ -89,26 +89,32 @@ class _Library:
                 f" {MAX_SUBMODEL_DEPTH} deep.",
                 Place(self._source),
             )
+        key = (id(document), name)
+        if key not in self._counts:
+            self._counts[key] = self._count(document, name, depth)
+        if self._counts[key] > MAX_SUBMODELS:
+            raise InputError(
+                f"this model has more than {MAX_SUBMODELS:,} submodels, the limit for SBML.",
+                Place(self._source),
+            )
+        return self._counts[key]
+
+    def _count(self, document: Any, name: str, depth: int) -> int:
         plugin = document.getPlugin("comp")
         if plugin is None:
-            return
+            return 0
         if name and (external := plugin.getExternalModelDefinition(name)) is not None:
             other = self._documents[external.getSource()]
-            self.count_submodels(other, external.getModelRef(), depth + 1)
-            return
+            return self.count_submodels(other, external.getModelRef(), depth + 1)
         model = plugin.getModelDefinition(name) if name else None
         if model is None:
             model = document.getModel()
             if model is None or name not in ("", model.getId()):
                 raise ModelError(f"there is no model '{name}' to include.", Place(self._source))
-        for submodel in model.getPlugin("comp").getListOfSubmodels():
-            self._submodels += 1
-            if self._submodels > MAX_SUBMODELS:
-                raise InputError(
-                    f"this model has more than {MAX_SUBMODELS:,} submodels, the limit for SBML.",
-                    Place(self._source),
-                )
-            self.count_submodels(document, submodel.getModelRef(), depth + 1)
+        return sum(
+            1 + self.count_submodels(document, submodel.getModelRef(), depth + 1)
+            for submodel in model.getPlugin("comp").getListOfSubmodels()
+        )
 
 
 def _local_file(address: str, folder: Path | None, place: Place) -> Path:

@@ -26,7 +26,7 @@ from lotka.model.expression import (
 
 #: Functions that each call the one before twice double in size at every step.
 MAX_INLINED_NODES = 2_000_000
-MAX_FUNCTION_NODES = 100_000
+MAX_FUNCTION_NODES = 20_000
 MAX_CALL_DEPTH = 100
 
 NAN = number(math.nan)
@@ -65,9 +65,10 @@ def _relation(op: str) -> _Rule:
     return 0, None, lambda *args: combine("and", [call(op, *ab) for ab in pairwise(args)], ONE)
 
 
-def _minus(first: Expr, second: Expr | None = None) -> Expr:
-    if second is not None:
-        return call("add", first, call("neg", second))
+def _minus(*args: Expr) -> Expr:
+    first = args[0]
+    if len(args) == 2:
+        return call("add", first, call("neg", args[1]))
     return number(-first.value) if first.op == "number" else call("neg", first)
 
 

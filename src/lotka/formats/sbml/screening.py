@@ -75,7 +75,7 @@ def _without_commentary(text: str, source: str) -> tuple[str, str]:
             cut = text[opened : tag.end()]
             if tag[2] == "annotation" and _RANDOM_FUNCTION in cut:
                 raise UnsupportedError(
-                    "this function is annotated as a random draw (distrib), which is not supported.",
+                    "functions annotated as random draws (distrib) are not supported.",
                     Place(source, text.count("\n", 0, opened) + 1),
                 )
             if tag[2] == "annotation" and not own and LOTKA_NAMESPACE in cut:

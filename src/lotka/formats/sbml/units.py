@@ -6,8 +6,6 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import libsbml
-
 from lotka.model.components import SubstanceUnit
 
 AVOGADRO = 6.02214076e23
@@ -26,6 +24,8 @@ def substance_unit(model: Any, declared: Iterable[str]) -> SubstanceUnit | None:
 
 
 def _resolve(model: Any, name: str) -> SubstanceUnit:
+    import libsbml  # slow to load, and the writer shares this module without needing it
+
     definition = model.getUnitDefinition(name)
     if definition is None:
         name = "mole" if name == "substance" else name

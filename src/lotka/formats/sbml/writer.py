@@ -11,6 +11,7 @@ from lotka.formats.sbml.identifiers import Identifiers
 from lotka.formats.sbml.markup import Attribute, element, list_of
 from lotka.formats.sbml.mathml_writer import MathWriter
 from lotka.formats.sbml.screening import LOTKA_NAMESPACE
+from lotka.formats.sbml.units import AVOGADRO
 from lotka.model.components import (
     Definition,
     Event,
@@ -24,8 +25,6 @@ from lotka.model.components import (
 from lotka.model.expression import TIME, ZERO, Expr, call, names_in, substitute, symbol, walk
 from lotka.model.kinetics import deterministic_rate
 from lotka.model.structure import Quantity, Structure
-
-_AVOGADRO = 6.02214076e23
 
 
 def sbml_text(structure: Structure) -> str:
@@ -305,7 +304,7 @@ class _Writer:
         if unit.molecules is None:
             self._note("substance", name=unit.name)
             return None
-        multiplier = float(f"{unit.molecules / _AVOGADRO:.15g}")
+        multiplier = float(f"{unit.molecules / AVOGADRO:.15g}")
         moles = element("unit", kind="mole", exponent=1, scale=0, multiplier=multiplier)
         self._lists["UnitDefinitions"].append(
             element("unitDefinition", list_of("Units", [moles]), id="substance", name=unit.name)
