@@ -7,13 +7,20 @@ There can be exponentially many, so the search is bounded; the result is a basis
 
 from __future__ import annotations
 
+import heapq
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+
+from lotka.errors import UnsupportedError
 
 Rational = int | Fraction
 Vector = dict[int, int]
 
+# Elimination in a large random network fills in, and its fractions grow to hundreds of digits.
+# Real networks stay far below this many updates of an entry, which take a few seconds.
+_MOST_UPDATES = 3_000_000
+_COST_OF_A_FRACTION = 10
 _MOST_CANDIDATES = 100  # kept at each step of the search, beyond the size of the basis
 _MOST_WORK = 1_000_000  # entries and comparisons in one search: a few tenths of a second
 
@@ -21,12 +28,32 @@ _MOST_WORK = 1_000_000  # entries and comparisons in one search: a few tenths of
 def natural_basis(equations: Iterable[Mapping[int, Rational]], size: int) -> list[Vector]:
     """A basis of the vectors w of `size` entries with `sum(c * w[i]) = 0` for each `{i: c}`."""
     echelon = _Echelon()
-    for equation in sorted(equations, key=len):  # short ones first, for less fill-in
+    for equation in _outwards(list(equations)):
         echelon.add(equation)
     basis = []
     for group in _overlapping(echelon.solutions(size)):
         basis += _least_negative(group) if any(map(_has_negative, group)) else group
     return sorted((_tidy(vector) for vector in basis), key=list)
+
+
+def _outwards(equations: list[Mapping[int, Rational]]) -> Iterator[Mapping[int, Rational]]:
+    """Always the equation that brings in the fewest new unknowns, which keeps fill-in low."""
+    holders: dict[int, list[int]] = {}
+    for position, equation in enumerate(equations):
+        for unknown in equation:
+            holders.setdefault(unknown, []).append(position)
+    new = {position: len(equation) for position, equation in enumerate(equations)}
+    queue = sorted((count, position) for position, count in new.items())
+    while new:
+        _, position = heapq.heappop(queue)
+        if new.pop(position, None) is None:
+            continue
+        yield equations[position]
+        for unknown in equations[position]:
+            for other in holders.pop(unknown, ()):
+                if other in new:
+                    new[other] -= 1
+                    heapq.heappush(queue, (new[other], other))
 
 
 class _Echelon:
@@ -35,6 +62,7 @@ class _Echelon:
     def __init__(self) -> None:
         self._pivots: dict[int, dict[int, Rational]] = {}
         self._users: dict[int, set[int]] = {}  # of each free unknown, the pivots that contain it
+        self._updates = 0
 
     def add(self, equation: Mapping[int, Rational]) -> bool:
         """Add an equation, and say whether it is independent of the earlier ones."""
@@ -65,6 +93,12 @@ class _Echelon:
         return min(row, key=cost)
 
     def _add_multiple(self, pivot: int, factor: Rational, row: dict[int, Rational]) -> None:
+        whole = isinstance(factor, int) and all(isinstance(w, int) for w in row.values())
+        self._updates += len(row) * (1 if whole else _COST_OF_A_FRACTION)
+        if self._updates > _MOST_UPDATES:
+            raise UnsupportedError(
+                "this network is too densely tangled for its conservation laws to be found exactly."
+            )
         target = self._pivots[pivot]
         for free, weight in row.items():
             if value := target.get(free, 0) + factor * weight:

@@ -13,15 +13,15 @@ from lotka.model.expression import ONE, Expr, call, combine, product, symbol
 from lotka.model.printing import formula_text
 
 
-def repeated_reactant(reaction: Reaction, definitions: Mapping[str, Expr]) -> str | None:
-    """A reactant that the rate constant contains, itself or as a factor of a definition.
+def multiplying_names(constant: Expr, definitions: Mapping[str, Expr]) -> set[str]:
+    """The names in a rate constant, and the factors of its definitions. None should be a reactant.
 
-    One that only divides, as in `beta/(S + I + R)`, is there on purpose.
+    A name that only divides, as in `beta/(S + I + R)`, is there on purpose.
     """
-    names = _names_reached(reaction.rate, _outside_denominators)
+    names = _names_reached(constant, _outside_denominators)
     for name in names & definitions.keys():
         names |= _names_reached(definitions[name], _factors)
-    return next((name for name, _ in reaction.reactants if name in names), None)
+    return names
 
 
 def _outside_denominators(node: Expr) -> tuple[Expr, ...]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from lotka.formats.language.formulas import read_formula, read_number
-from lotka.formats.language.mass_action import counted_twice, repeated_reactant
+from lotka.formats.language.mass_action import counted_twice, multiplying_names
 from lotka.formats.language.mistakes import (
     comma_in_number,
     expect,
@@ -19,10 +20,16 @@ from lotka.formats.language.mistakes import (
 from lotka.formats.language.scope import REVERSE_SUFFIX, Scope, declared_name, has_label
 from lotka.formats.language.tokens import ARROWS, END, Statement, is_name, is_number, unquoted
 from lotka.formats.language.vocabulary import LAWS, NOTHING
-from lotka.model.components import Reaction, Side
+from lotka.model.components import Law, Reaction, Side
 from lotka.model.expression import ONE, Expr, number, symbol
 
 _SIDE_ENDS = (*ARROWS, "@", END)
+
+
+class _Rate(NamedTuple):
+    formula: Expr
+    law: Law
+    bare_at: int | None  # where it starts, if no word such as `rate` says what it is
 
 
 class Reactions:
@@ -31,6 +38,7 @@ class Reactions:
     def __init__(self, scope: Scope) -> None:
         self._reactions: list[Reaction] = []
         self._unchecked: list[tuple[Reaction, Statement, int]] = []
+        self._constants: dict[tuple[str, ...], tuple[Expr, int]] = {}
         self._scope = scope
 
     def read(self, statement: Statement) -> None:
@@ -47,21 +55,24 @@ class Reactions:
             rates = "kf, kb" if both_ways else "k"
             raise unexpected(statement, "'@'", f"The rate follows the products: ... @ {rates}")
         fast = self._read_fast(statement)
-        scheme = Reaction(left, right, ONE, label=label, fast=fast, place=statement.place)
-        forward = self._read_rate(statement, scheme)
-        if not both_ways:
-            self._reactions.append(forward)
-            if statement.peek() != END:
-                two_rates = statement.peek() == ","
-                expect_end(statement, "Two rates need the arrow '<->'." if two_rates else "")
-        elif statement.peek() == END and forward.law == "explicit":
-            self._reactions.append(forward._replace(reversible=True))
-        else:
+
+        def add(reactants: Side, products: Side, rate: _Rate, label: str, net: bool) -> None:
+            place = statement.place
+            reaction = Reaction(
+                reactants, products, rate.formula, rate.law, label, net, fast, place
+            )
+            self._reactions.append(reaction)
+            if rate.bare_at is not None:
+                self._unchecked.append((reaction, statement, rate.bare_at))
+
+        forward = self._read_rate(statement)
+        is_net = both_ways and forward.law == "explicit" and statement.peek() == END
+        add(left, right, forward, label, is_net)
+        if both_ways and not is_net:
             _step_over_comma(statement)
-            label = label and label + REVERSE_SUFFIX
-            scheme = scheme._replace(reactants=right, products=left, label=label)
-            self._reactions += forward, self._read_rate(statement, scheme)
-            expect_end(statement)
+            add(right, left, self._read_rate(statement), label and label + REVERSE_SUFFIX, False)
+        two_rates = not both_ways and statement.peek() == ","
+        expect_end(statement, "Two rates need the arrow '<->'." if two_rates else "")
 
     def _read_side(self, statement: Statement) -> Side:
         token = statement.peek()
@@ -138,27 +149,33 @@ class Reactions:
             return False
         return statement.accept("fast")
 
-    def _read_rate(self, statement: Statement, scheme: Reaction) -> Reaction:
+    def _read_rate(self, statement: Statement) -> _Rate:
         start = statement.at
         word = statement.peek()
-        is_wrapped = word in LAWS and statement.peek(1) == "("
-        statement.at += 2 * is_wrapped
-        rate = read_formula(statement, self._scope, coefficients=is_wrapped)
-        if is_wrapped:
+        if word in LAWS and statement.peek(1) == "(":
+            statement.at += 2
+            formula = read_formula(statement, self._scope, coefficients=True)
             expect(statement, ")")
             if statement.peek() not in (END, ","):
                 expect_end(statement, f"{word}(...) must enclose the whole rate.")
-        reaction = scheme._replace(rate=rate, law=LAWS[word] if is_wrapped else "mass-action")
-        is_plain = rate.op == "number" or self._scope.kinds.get(rate.name) == "param"
-        if not (is_wrapped or is_plain):
-            self._unchecked.append((reaction, statement, start))
-        return reaction
+            return _Rate(formula, LAWS[word], None)
+        # A generated network has tens of thousands of reactions, but only dozens of constants.
+        rest = tuple(statement.tokens[start:])
+        if rest not in self._constants:
+            self._constants[rest] = read_formula(statement, self._scope), statement.at - start
+        formula, length = self._constants[rest]
+        statement.at = start + length
+        return _Rate(formula, "mass-action", start)
 
     def checked(self, definitions: Mapping[str, Expr]) -> tuple[Reaction, ...]:
         """The reactions, once no rate constant is seen to be a whole rate in disguise."""
+        contents = {
+            rate: multiplying_names(rate, definitions) for rate, _ in self._constants.values()
+        }
         for reaction, statement, start in self._unchecked:
-            if name := repeated_reactant(reaction, definitions):
-                raise statement.error(counted_twice(reaction, name), start)
+            for name, _ in reaction.reactants:
+                if name in contents[reaction.rate]:
+                    raise statement.error(counted_twice(reaction, name), start)
         return tuple(self._reactions)
 
 

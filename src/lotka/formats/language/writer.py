@@ -8,7 +8,7 @@ from functools import cache
 from lotka.errors import ModelError, UnsupportedError
 from lotka.formats.language.events import SWITCHES
 from lotka.formats.language.formulas import MAX_NESTING
-from lotka.formats.language.mass_action import repeated_reactant
+from lotka.formats.language.mass_action import multiplying_names
 from lotka.formats.language.reader import read_language
 from lotka.formats.language.tokens import is_name, tokenize
 from lotka.formats.language.vocabulary import KEYWORDS, LAWS
@@ -124,10 +124,14 @@ class _Writer:
                 reaction.place,
             )
         rate = self._formula(reaction.rate)
-        if reaction.law != "mass-action" or repeated_reactant(reaction, self._definitions):
+        if reaction.law != "mass-action" or self._looks_like_a_whole_rate(reaction):
             rate = f"{_LAW_WORDS[reaction.law]}({rate})"
         scheme = scheme_text(reaction, self._name)
         return f"{self._label(reaction.label)}{scheme} @ {'fast ' * reaction.fast}{rate}"
+
+    def _looks_like_a_whole_rate(self, reaction: Reaction) -> bool:
+        names = multiplying_names(reaction.rate, self._definitions)
+        return any(name in names for name, _ in reaction.reactants)
 
     def _event(self, event: Event) -> str:
         trigger = self._formula(event.trigger)
