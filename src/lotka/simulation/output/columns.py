@@ -49,4 +49,4 @@ def is_summarised(result: Result, each_run: bool) -> bool:
     """Whether the output is an ensemble's statistics."""
     if each_run:
         result._require_every_run("each_run")
-    return result.runs is not None and not each_run
+    return result.runs is not None and result.fired is None and not each_run

@@ -73,9 +73,11 @@ def _fired(result: Result) -> Sequence[str]:
 
 
 def _number_cells(values: Floats) -> list[str]:
-    if (np.abs(values) < 1e16).all() and (values == np.rint(values)).all():
-        return list(map(str, values.astype(np.int64).tolist()))  # counts: four times as fast
-    return [repr(value).removesuffix(".0") for value in values.tolist()]
+    # Counts and densities repeat, and formatting a number costs far more than sorting it.
+    distinct, positions = np.unique(values + 0.0, return_inverse=True)  # the sum turns -0 into 0
+    texts = [repr(value).removesuffix(".0") for value in distinct.tolist()]
+    cells: list[str] = np.array(texts, dtype=object)[positions].tolist()
+    return cells
 
 
 def _text_cell(text: str, separator: str) -> str:
