@@ -73,6 +73,15 @@ def test_an_ensemble_is_the_one_that_python_gives(command, calls):
     np.testing.assert_array_equal(floats(each["R"]).reshape(20, 4), result["R"])
 
 
+def test_one_run_is_drawn_finer_than_its_table_and_is_the_same_run(command, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "lotka.cli.commands.simulate.plot_image", lambda result, _: drawn.append(result) or b""
+    )
+    table = columns(command("simulate dimer --method ssa --plot p.png").out)
+    np.testing.assert_array_equal(drawn[0]["A"][::10], floats(table["A"]))
+
+
 def test_firings_name_their_reactions(command):
     table = columns(command("simulate outbreak --method ssa --seed 2 --firings").out)
     assert table["reaction"].count("recovery") == int(table["R"][-1]) > 0

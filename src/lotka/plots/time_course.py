@@ -100,7 +100,8 @@ def _colours(curves: dict[str, Floats]) -> dict[str, str]:
 
 def _needs_log_scale(curves: list[Floats]) -> bool:
     """Whether a linear axis would flatten a curve: under a larger one, or under its own spikes."""
-    sizes = [size for curve in curves if (size := _sizes(curve)).any()]
+    # A gene that is only ever on or off has no shape to be seen.
+    sizes = [size for size in map(_sizes, curves) if not np.isin(size, (0, 1)).all()]
     peaks = sorted(size.max() for size in sizes)
     if not peaks:
         return False

@@ -12,7 +12,7 @@ from __future__ import annotations
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import lotka
 from lotka.cli.model_argument import add_model_argument, model_from
@@ -39,6 +39,8 @@ _PASSED_ON = (
     *("method", "runs", "seed", "workers", "volume", "rtol", "atol", "step"),
 )
 _MOST_VALUES_FOR_A_HISTOGRAM = 2**27  # a gigabyte
+_PLOT_POINTS = 1001
+_CHEAP_WORK = 10**8  # steps or firings, times variables
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -83,7 +85,7 @@ def run(arguments: Namespace) -> int:
     with progress_bar("Simulating") as progress:
         result = lotka.simulate(
             model,
-            **{name: getattr(arguments, name) for name in _PASSED_ON},
+            **_options(arguments),
             keep="runs" if _needs_every_run(model, arguments, formats) else "statistics",
             progress=progress,
         )
@@ -98,6 +100,10 @@ def run(arguments: Namespace) -> int:
     elif summarised:
         _show_summary(result, [name for name in (path, arguments.plot) if name])
     return 0
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _PASSED_ON}
 
 
 def _checked_file(path: str | None) -> Format | None:
@@ -116,7 +122,7 @@ def _printed_format(arguments: Namespace) -> Format | None:
 
 
 def _needs_every_run(model: Model, arguments: Namespace, formats: list[Format]) -> bool:
-    if arguments.runs is None:
+    if arguments.runs in (None, 1):
         return True
     asked = arguments.each_run
     if any(format.each_run if asked is None else asked for format in formats):
@@ -126,11 +132,29 @@ def _needs_every_run(model: Model, arguments: Namespace, formats: list[Format]) 
     return bool(arguments.histogram) and values <= _MOST_VALUES_FOR_A_HISTOGRAM
 
 
+def _smoother(result: Result, arguments: Namespace) -> Result:
+    """One run again at more times, if that is cheap: a table's default points make a jagged curve.
+
+    It is the same path, because the steps of these methods do not depend on the output times.
+    """
+    given = (arguments.points, arguments.times, arguments.runs, arguments.step, result.fired)
+    work = sum(result.work.values()) * len(result.model.structure.variables)
+    if (
+        any(value is not None for value in given)
+        or METHODS[result.method].kind not in ("deterministic", "exact")
+        or work > _CHEAP_WORK
+        or len(result.time) == 1
+    ):
+        return result
+    options = _options(arguments) | {"points": _PLOT_POINTS, "seed": result.seed}
+    return lotka.simulate(result.model, **options)
+
+
 def _write_files(result: Result, arguments: Namespace, saved: Format | None) -> None:
     """Neither file appears until both are complete."""
     with ExitStack() as files:
         if arguments.plot is not None:
-            image = plot_image(result, arguments)
+            image = plot_image(_smoother(result, arguments), arguments)
             file = files.enter_context(whole_file(arguments.plot))
             file.write(image)
             file.flush()
