@@ -63,5 +63,5 @@ def verdict(suite: str, options: dict, case: Case) -> str:
     except lotka.LotkaError as error:
         return f"refused: {error.message}"
     except Exception as error:  # one case must not end the suite
-        return f"CRASHED: {type(error).__name__}: {error}"
+        return f"CRASHED: {error!r:.300}"
     return fault and f"WRONG: {fault}"

@@ -101,3 +101,14 @@ def test_compartments_units_and_amounts_survive():
 def test_what_sbml_lacks_is_refused(text, message):
     with pytest.raises(lotka.UnsupportedError, match=message):
         sbml_text(lotka.parse(text).structure)
+
+
+def test_a_choice_within_a_choice_loads_in_another_simulator():
+    roadrunner = pytest.importorskip("roadrunner")
+    model = lotka.parse(
+        "param k = 2\nvar A = 1\nlet u = if(A > 0, 3*A, 0)\n"
+        "R1: A -> 0 @ rate(if(t < 1, k*u, 0))\nR2: A -> 0 @ rate(k + u)"
+    )
+    text = written(model)
+    assert list(roadrunner.RoadRunner(text).getReactionRates()) == [6, 5]
+    assert lotka.parse(text).structure.reactions[0].rate is model.structure.reactions[0].rate

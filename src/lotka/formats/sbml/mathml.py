@@ -72,6 +72,10 @@ def _minus(*args: Expr) -> Expr:
     return number(-first.value) if first.op == "number" else call("neg", first)
 
 
+def _implies(*args: Expr) -> Expr:
+    return call("or", call("not", args[0]), args[1])
+
+
 def _root(*args: Expr) -> Expr:
     if len(args) == 1 or args[0] is number(2):
         return call("sqrt", args[-1])
@@ -129,7 +133,7 @@ _RULES: dict[int, _Rule] = {
     libsbml.AST_LOGICAL_OR: _connective("or", ZERO),
     libsbml.AST_LOGICAL_XOR: _connective("xor", ZERO),
     libsbml.AST_LOGICAL_NOT: _plain("not", 1),
-    libsbml.AST_LOGICAL_IMPLIES: (2, 2, lambda a, b: call("or", call("not", a), b)),
+    libsbml.AST_LOGICAL_IMPLIES: (2, 2, _implies),
     libsbml.AST_CONSTANT_E: _constant(number(math.e)),
     libsbml.AST_CONSTANT_PI: _constant(number(math.pi)),
     libsbml.AST_CONSTANT_TRUE: _constant(ONE),

@@ -6,11 +6,12 @@ Conditions and numbers are kept apart, as Level 3 Version 1 and many simulators 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 from lotka.errors import Place, UnsupportedError
-from lotka.formats.sbml.markup import number_text
+from lotka.formats.sbml.identifiers import Identifiers
+from lotka.formats.sbml.markup import element, number_text
 from lotka.model.components import Definition
 from lotka.model.expression import (
     CONDITIONS,
@@ -21,9 +22,12 @@ from lotka.model.expression import (
     Expr,
     call,
     inline,
+    names_in,
+    symbol,
+    walk,
     where,
 )
-from lotka.model.meaning import circularity, time_derivative
+from lotka.model.meaning import circularity, expand, time_derivative
 from lotka.model.structure import Structure
 
 #: MathML has no sharing, so a small graph can be an endless tree.
@@ -83,7 +87,7 @@ class MathWriter:
     def __init__(
         self,
         structure: Structure,
-        identifiers: Mapping[str, str],
+        identifiers: Identifiers,
         version: int,
         frozen: Callable[[Expr], Expr],
     ) -> None:
@@ -92,6 +96,7 @@ class MathWriter:
         self._version = version
         self._frozen = frozen
         self._lowered: dict[Expr, Expr] = {}
+        self._chooser = ""
 
     def lowered(self, formula: Expr) -> Expr:
         """The formula in the operations that this version of SBML has."""
@@ -113,7 +118,16 @@ class MathWriter:
                 raise UnsupportedError(
                     "this formula is too long to write out. Name its repeated parts.", place
                 )
-        return [f'<math xmlns="http://www.w3.org/1998/Math/MathML">{"".join(text)}</math>']
+        return _math("".join(text))
+
+    def function_definitions(self) -> list[list[str]]:
+        """The functions that the formulas written so far call."""
+        if not self._chooser:
+            return []
+        arguments = "".join(f"<bvar><ci>{name}</ci></bvar>" for name in ("test", "yes", "no"))
+        body = "<piece><ci>yes</ci><ci>test</ci></piece><otherwise><ci>no</ci></otherwise>"
+        function = _math(f"<lambda>{arguments}<piecewise>{body}</piecewise></lambda>")
+        return [element("functionDefinition", function, id=self._chooser)]
 
     def _replacement(self, node: Expr) -> Expr | None:
         structure = self._structure
@@ -139,6 +153,10 @@ class MathWriter:
             return [f"<ci>{self._identifiers[node.name]}</ci>"]
         if op == "time":
             return [_csymbol("time")]
+        if op == "if" and self._version > 1 and self._hides_a_choice(args[1:]):
+            self._chooser = self._chooser or self._identifiers.fresh("if_then_else")
+            operands = (args[0], True), (args[1], False), (args[2], False)
+            return [f"<apply><ci>{self._chooser}</ci>", *operands, "</apply>"]
         if op == "if":
             pieces: list[_Piece] = ["<piecewise>"]
             while node.op == "if":
@@ -151,6 +169,17 @@ class MathWriter:
             raise UnsupportedError(f"SBML has no '{op}', so this formula cannot be written.", place)
         return ["<apply>", _OPERATORS[op], *((arg, op in CONNECTIVES) for arg in args), "</apply>"]
 
+    def _hides_a_choice(self, branches: Sequence[Expr]) -> bool:
+        """Whether a name in a branch stands for another piecewise formula.
+
+        libRoadRunner 2.12 then emits invalid code, unless the branches are a function's arguments.
+        """
+        quantities = self._structure.quantities
+        named = [
+            symbol(n) for n in names_in(*branches) if isinstance(quantities.get(n), Definition)
+        ]
+        return any(node.op == "if" for node in walk(expand(self._structure, n) for n in named))
+
     def _as_condition(self, node: Expr) -> _Piece:
         if node.op == "number":
             return "<true/>" if node.value else "<false/>"
@@ -158,6 +187,10 @@ class MathWriter:
         if isinstance(named, Definition) and named.formula.op in CONDITIONS:
             return self.lowered(named.formula), True  # a solver cannot find the root of a 0 or 1
         return call("ne", node, ZERO), True
+
+
+def _math(content: str) -> list[str]:
+    return [f'<math xmlns="http://www.w3.org/1998/Math/MathML">{content}</math>']
 
 
 def _number(value: float) -> str:

@@ -79,6 +79,7 @@ class _Writer:
         model = element(
             "model",
             element("annotation", own),
+            list_of("FunctionDefinitions", self._math.function_definitions()),
             *(list_of(kind, members) for kind, members in self._lists.items()),
             id=self._ids.fresh(structure.name),
             name=structure.description or None,
