@@ -146,7 +146,8 @@ def _smoother(result: Result, arguments: Namespace) -> Result:
         or len(result.time) == 1
     ):
         return result
-    options = _options(arguments) | {"points": _PLOT_POINTS, "seed": result.seed}
+    options = _options(arguments)
+    options.update(points=_PLOT_POINTS, seed=result.seed)
     return lotka.simulate(result.model, **options)
 
 
