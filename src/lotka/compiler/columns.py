@@ -12,7 +12,7 @@ from lotka.compiler.layout import Layout
 
 
 class Columns(NamedTuple):
-    """Each column is copied from its slot; then `computed`, if any, overwrites those without one."""
+    """Each column is copied from its slot; `computed` then overwrites those that have none."""
 
     slots: NDArray[np.int64]
     computed: Routine | None

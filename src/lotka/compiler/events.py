@@ -17,7 +17,7 @@ ANY_VALUE, WHOLE_COUNT, ROUNDED_COUNT = range(3)
 
 
 class EventCode:
-    """`formulas` stores [triggers | delays | priorities | assigned values | their slots' scales]."""
+    """`formulas` stores [triggers | delays | priorities | assigned values | their scales]."""
 
     def __init__(self, layout: Layout, *, continuous: bool) -> None:
         events = layout.structure.events

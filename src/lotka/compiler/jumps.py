@@ -64,7 +64,9 @@ def _channel(layout: Layout, reaction: Reaction, whole: dict[Expr, int]) -> Chan
     if reaction.law == "explicit":
         present = [call("ge", count, number(need)) for count, need in needs.items() if need]
         law = layout.lower(reaction.rate * layout.volume)
-        return Channel(reaction, where(combine("and", present, ONE), law, ZERO), changes, None)
+        # A net law that is negative must show, to be refused, even while a reactant is short.
+        short = call("min", law, ZERO) if reaction.reversible else ZERO
+        return Channel(reaction, where(combine("and", present, ONE), law, short), changes, None)
     if sum(needs.values()) > _HIGHEST_ORDER:
         raise UnsupportedError(
             f"'{reaction_title(reaction)}' has more than {_HIGHEST_ORDER} reactants, too many for"

@@ -106,7 +106,7 @@ class Event(NamedTuple):
     priority: Expr | None = None
     at_start: bool = True
     persistent: bool = True
-    late_values: bool = False
+    late_values: bool = True
     label: str = ""
     place: Place | None = None
 

@@ -103,18 +103,20 @@ def _rising(op: str, *args: Interval) -> Interval:
     return call(op, *(x[0] for x in args)), call(op, *(x[1] for x in args))
 
 
-_RULES: dict[str, Callable[..., Interval]] = {
+_OF_ONE: dict[str, Callable[[Interval], Interval]] = {
     "neg": lambda x: (call("neg", x[1]), call("neg", x[0])),
     "acos": lambda x: (call("acos", x[1]), call("acos", x[0])),
-    "mul": lambda *args: reduce(lambda a, b: _corners("mul", a, b), args),
-    "div": lambda a, b: _unless(_spans_zero(b), _corners("div", a, b)),
-    "pow": _power,
     "abs": _magnitude,
     "cosh": lambda x: _rising("cosh", _magnitude(x)),
     "sin": lambda x: _wave("sin", x),
     "cos": lambda x: _wave("cos", x),
     "tan": lambda x: _unless(_passes(x, math.pi / 2, math.pi), _rising("tan", x)),
     "factorial": lambda x: _unless(call("lt", x[0], number(0.47)), _rising("factorial", x)),
+}
+_OF_TWO: dict[str, Callable[[Interval, Interval], Interval]] = {
+    "mul": lambda a, b: _corners("mul", a, b),
+    "div": lambda a, b: _unless(_spans_zero(b), _corners("div", a, b)),
+    "pow": _power,
     "mod": lambda a, b: _remainder("mod", a, b),
     "rem": lambda a, b: _remainder("rem", a, b),
 }
@@ -134,8 +136,10 @@ def enclose(roots: Sequence[Expr], inputs: Mapping[Expr, Interval]) -> list[Inte
             bounds[node] = node, node
         elif op in _RISING:
             bounds[node] = _rising(op, *args)
-        elif op in _RULES:
-            bounds[node] = _RULES[op](*args)
+        elif op in _OF_ONE:
+            bounds[node] = _OF_ONE[op](args[0])
+        elif op in _OF_TWO:
+            bounds[node] = reduce(_OF_TWO[op], args)
         elif op == "if":
             bounds[node] = _choice(truth(node.args[0]), args[1], args[2])
         elif op in ("and", "or", "xor", "not"):

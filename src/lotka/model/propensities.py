@@ -13,13 +13,15 @@ channel for each direction.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 from lotka.model.components import Reaction
-from lotka.model.expression import Expr, call, names_in, product, total
+from lotka.model.expression import Expr, call, product, total, walk
 from lotka.model.meaning import expand
 from lotka.model.structure import Structure
 
-_DEEPEST_FACTOR = 50
+_DEEPEST_FACTOR = 12
+_MOST_TERMS = 1000
 
 
 def directions(structure: Structure, reaction: Reaction) -> list[Reaction]:
@@ -28,21 +30,27 @@ def directions(structure: Structure, reaction: Reaction) -> list[Reaction]:
         return [reaction]
     reactants = {name for name, _ in reaction.reactants}
     products = {name for name, _ in reaction.products}
-    for forward, backward in _differences(expand(structure, reaction.rate), 0):
-        drivers = set(_numerator_names(backward))
+    splits = []
+    for forward, backward in islice(_differences(expand(structure, reaction.rate), 0), _MOST_TERMS):
+        drivers = _numerator_names(backward)
         # k*A*(A - 1) is a difference too, but its second term is no reaction of the products.
         if not drivers & (reactants - products) and (drivers & products or not products):
-            label = reaction.label and f"{reaction.label}_reverse"
-            one_way = reaction._replace(reversible=False, rate=forward)
-            swapped = {"reactants": reaction.products, "products": reaction.reactants}
-            return [one_way, one_way._replace(rate=backward, label=label, **swapped)]  # type: ignore[arg-type]
-    return [reaction]
+            splits.append((forward, backward))
+    if len(splits) != 1:  # k*(100 - P)*(99 - P) has two such brackets, and neither is a way back
+        return [reaction]
+    forward, backward = splits[0]
+    label = reaction.label and f"{reaction.label}_reverse"
+    there = reaction._replace(reversible=False, rate=forward)
+    back = there._replace(reactants=there.products, products=there.reactants, label=label)
+    return [there, back._replace(rate=backward)]
 
 
 def _signed_terms(formula: Expr) -> tuple[list[Expr], list[Expr]]:
     sides: tuple[list[Expr], list[Expr]] = ([], [])
     pending = [(formula, False)]
     while pending:
+        if len(sides[0]) + len(sides[1]) > _MOST_TERMS:
+            return [], []
         term, negative = pending.pop()
         if term.op == "add":
             pending += [(arg, negative) for arg in reversed(term.args)]
@@ -72,11 +80,11 @@ def _differences(law: Expr, depth: int) -> Iterator[tuple[Expr, Expr]]:
                 yield call(law.op, *before, a, *after), call(law.op, *before, b, *after)
 
 
-def _numerator_names(formula: Expr) -> Iterator[str]:
-    pending = [formula]
-    while pending:
-        node = pending.pop()
-        if node.op in ("add", "mul", "div"):
-            pending += node.args[:1] if node.op == "div" else node.args
-        else:
-            yield from names_in(node)
+def _numerator_names(formula: Expr) -> set[str]:
+    found: dict[Expr, set[str]] = {}
+    for node in walk([formula]):
+        inner = node.args[:1] if node.op == "div" else node.args
+        found[node] = (
+            {node.name} if node.op == "symbol" else set().union(*map(found.__getitem__, inner))
+        )
+    return found[formula]

@@ -58,7 +58,10 @@ def value_text(value: float) -> str:
     return "infinite" if math.isinf(value) else f"{value:.6g}"
 
 
-ARITHMETIC_HINT = "Look for a division by zero, or a root or logarithm of a negative number."
+def arithmetic_hint(value: float) -> str:
+    if math.isinf(value):
+        return "Look for growth without bound, or a division by zero."
+    return "Look for 0/0, or a root or logarithm of a negative number."
 
 
 def rates(layout: Layout) -> Iterator[Suspect]:
@@ -79,7 +82,7 @@ def first_not_finite(snapshot: Snapshot) -> ComputationError | None:
         if not math.isfinite(value):
             return ComputationError(
                 f"at t = {snapshot.t:.6g} {suspect.title} is {value_text(value)}"
-                f"{snapshot.inputs(suspect.formula)}. {ARITHMETIC_HINT}",
+                f"{snapshot.inputs(suspect.formula)}. {arithmetic_hint(value)}",
                 suspect.place,
             )
     return None
@@ -89,7 +92,7 @@ def require_finite_start(model: Model, layout: Layout, values: Floats) -> None:
     for name, value in zip(layout.state_names, values.tolist(), strict=False):
         if not math.isfinite(value):
             raise ModelError(
-                f"the initial value of '{name}' is {value_text(value)}. {ARITHMETIC_HINT}",
+                f"the initial value of '{name}' is {value_text(value)}. {arithmetic_hint(value)}",
                 model.structure.quantities[name].place,
             )
 

@@ -20,14 +20,14 @@ DEFAULT_POINTS = 101
 def output_times(
     model: Model, until: Any, points: Any, start: Any, times: Any, step: float | None
 ) -> Floats:
-    """The times, and then infinity to end the list. By default one every `step`, if that is given."""
+    """The times, and then infinity to end the list. The default is every `step`, if given."""
     if times is not None:
         if points is not None or start is not None:
             raise InputError("give either times, or start and points; not both.")
         return _listed(times, until)
     if until is None and model.until is None:
         raise InputError(
-            f"'{model.name}' does not say how long to run. Give until (--until on the command line)."
+            f"'{model.name}' does not say how long to run. Give until (the flag --until)."
         )
     last = real_number("until", model.until if until is None else until)
     first = 0.0 if start is None else real_number("start", start)

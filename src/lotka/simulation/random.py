@@ -90,7 +90,7 @@ def minus_log(x: Value) -> Value:
     and the series of atanh converges quickly since |s| < 0.172.
     """
     shifted = ir.bits_of(x) + (_ONE - _SQRT_HALF)
-    # Placing the exponent under the bits of 2^52 converts it without an instruction that AVX2 lacks.
+    # Placing the exponent under the bits of 2^52 converts it, for which AVX2 has no instruction.
     e = ir.real_of_bits((shifted >> 52) | 0x4330000000000000) - (2.0**52 + 1023)
     m = ir.real_of_bits((shifted & _MANTISSA) + _SQRT_HALF)
     s = (m - 1) / (m + 1)

@@ -65,4 +65,5 @@ def note(recorder: Recorder, t: Value, reaction: Value, values: Array) -> None:
 def journal_is_full(recorder: Recorder) -> Value:
     """Leaves room for the few rows that one turn of a loop can add."""
     capacity: Value = recorder.journal_capacity
-    return (capacity > 0) & (capacity < recorder.journal_rows + 8)
+    rows: Value = recorder.journal_rows
+    return (capacity > 0) & (capacity < rows + 8)

@@ -162,11 +162,11 @@ def test_events():
     full, bare = lotka.parse(
         "var x = 0, y = 0\n"
         "E: at x > 1 after 2 with priority = 3, persistent = false, at_start = false,"
-        " late_values = true: x := y, y := 2\n"
+        " late_values = false: x := y, y := 2\n"
         "at t > 1"
     ).structure.events
     assert (full.label, full.delay, full.priority) == ("E", number(2), number(3))
-    assert (full.persistent, full.at_start, full.late_values) == (False, False, True)
+    assert (full.persistent, full.at_start, full.late_values) == (False, False, False)
     assert full.assignments == (("x", symbol("y")), ("y", number(2)))
     assert (bare.assignments, bare.persistent, bare.at_start) == ((), True, True)
 

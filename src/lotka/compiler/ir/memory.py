@@ -70,15 +70,15 @@ class Local(Value):
         value = as_value(operand, self.kind, self.lanes)
         current().lines.append(f"store {value.typed}, ptr {self.ref}")
 
-    def __iadd__(self, other: Operand) -> Self:  # type: ignore[misc]
+    def __iadd__(self, other: Operand) -> Self:
         self.set(self + other)
         return self
 
-    def __isub__(self, other: Operand) -> Self:  # type: ignore[misc]
+    def __isub__(self, other: Operand) -> Self:
         self.set(self - other)
         return self
 
-    def __imul__(self, other: Operand) -> Self:  # type: ignore[misc]
+    def __imul__(self, other: Operand) -> Self:
         self.set(self * other)
         return self
 

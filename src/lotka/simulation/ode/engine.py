@@ -22,7 +22,7 @@ from lotka.simulation.slices import budgets
 from lotka.simulation.status import Status
 
 #: A solve is given up if, after the first of these many steps, it is heading for the second.
-_PATIENCE, _HOPELESS = 2_000_000, 5e9
+_PATIENCE, _HOPELESS = 300_000, 5e9
 #: In a larger system a variable that stays tiny is negligible, not in other units.
 _MOST_STATES_TO_REFINE = 64
 _TIMES_REFINED = 4

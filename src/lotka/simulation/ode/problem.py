@@ -83,7 +83,8 @@ def next_step(problem: Problem, stop: Value) -> tuple[Value, Value]:
 
 
 def is_too_small(problem: Problem) -> Value:
-    return ~(problem.h > 4 * EPSILON * problem.t + 1e-290)
+    h: Value = problem.h
+    return ~(h > 4 * EPSILON * problem.t + 1e-290)
 
 
 def step_factor(error: Value, order: Operand, most: Operand) -> Value:

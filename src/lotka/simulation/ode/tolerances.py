@@ -1,7 +1,7 @@
 """Absolute tolerances that follow the scale of each variable, when none is given.
 
 A variable's error is held to `rtol` times its value, down to a small share of the largest value
-that it has had so far. One that starts at zero borrows a scale from the others until it has its own.
+that it has had so far. One that starts at zero borrows a scale from the others at first.
 The exception is a variable that can grow back from almost nothing, like the infected between two
 epidemics: the time of its return depends on its value in the trough, so that is followed far down.
 """
@@ -54,8 +54,12 @@ def refined(tolerances: Tolerances, peak: Floats) -> Tolerances | None:
 def _terms(slope: Expr) -> Iterator[tuple[Expr, bool]]:
     """The terms of a sum, each with whether it is written with a minus."""
     pending = [(slope, False)]
+    seen = set()
     while pending:
         term, negative = pending.pop()
+        if (term, negative) in seen:
+            continue
+        seen.add((term, negative))
         if term.op == "add":
             pending += [(arg, negative) for arg in term.args]
         elif term.op in ("neg", "div"):

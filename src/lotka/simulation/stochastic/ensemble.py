@@ -52,7 +52,10 @@ class _Job:
         kept = (
             self.runs if request.keeps_runs else min(self.runs, RUNS_KEPT // _BLOCK_RUNS * fitting)
         )
-        remedy = "Use keep='statistics', or ask for fewer runs, points or columns."
+        remedy = (
+            "Ask for fewer runs, points or columns, or keep only the statistics:"
+            " keep='statistics' in Python, CSV or JSON without --each-run on the command line."
+        )
         self.data = allocate((kept, *self.shape), remedy)
         self.reduces = kept < self.runs
         self._fitting, self._workers, self._grain = fitting, workers, grain
@@ -95,7 +98,8 @@ class _Job:
                     if first < len(self.data)
                     else scratch[: len(block)]
                 )
-                for self.under_way[first] in sampler.make(first, out):
+                for done in sampler.make(first, out):
+                    self.under_way[first] = done
                     if self.is_cancelled or self.errors:
                         return
                     report()

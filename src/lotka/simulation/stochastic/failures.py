@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from lotka.compiler.jumps import Channel
 from lotka.errors import ComputationError
 from lotka.model.printing import reaction_title
-from lotka.simulation.diagnosis import ARITHMETIC_HINT, Snapshot, value_text
+from lotka.simulation.diagnosis import Snapshot, arithmetic_hint, value_text
 from lotka.simulation.stochastic.lanes import LARGEST_COUNT
 
 
@@ -21,7 +21,7 @@ def invalid_propensity(
         if 0 <= value < math.inf:
             continue
         if not value < 0:
-            advice = ARITHMETIC_HINT
+            advice = arithmetic_hint(value)
         elif reaction.reversible:
             advice = "Its law could not be split into two directions: write it as two reactions."
         else:

@@ -21,7 +21,7 @@ _SHARE_OF_MEMORY = 0.25
 def keep_journal(
     recorder: Recorder, slices: Iterator[float], request: Request, final: Floats
 ) -> Floats:
-    """Drive a run to its end. Returns rows of time, reaction and columns, from `start` to the end."""
+    """Drive a run to its end. Returns rows of time, reaction and columns, from `start` on."""
     width = len(request.keys) + 2
     recorder.journal_capacity = capacity = max(64, _PAGE_NUMBERS // width)
     recorder.journal = page = np.empty((capacity, width))
@@ -37,7 +37,7 @@ def keep_journal(
         size += turn_page()
         if size > _SHARE_OF_MEMORY * physical_memory():
             raise ComputationError(
-                f"by t = {done * request.end:.6g} the firings fill {size / 2**30:.1f} GiB of memory."
+                f"by t = {done * request.end:.6g} the firings fill {size / 2**30:.1f} GiB."
                 " Record evenly spaced points instead, or a shorter time."
             )
         if request.progress:
