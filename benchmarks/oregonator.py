@@ -1,6 +1,7 @@
 """A small stiff system against libRoadRunner, at equal error."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -29,9 +30,10 @@ def _fastest_within(solve: Solve, reference: np.ndarray, error: float) -> Callab
     good = []
     for share in (1, 1e-3):
         for rtol in 10 ** -np.arange(3, 12, 1 / 3):
-            if np.abs(solve(rtol, share * rtol) / reference - 1).max() <= error:
-                good.append(partial(solve, rtol, share * rtol))
-                break
+            with suppress(RuntimeError):  # a solver may give up at a loose tolerance
+                if np.abs(solve(rtol, share * rtol) / reference - 1).max() <= error:
+                    good.append(partial(solve, rtol, share * rtol))
+                    break
     require(good, f"no tolerance reaches {error:g}")
     times = race({candidate: candidate for candidate in good})
     return min(good, key=times.__getitem__)

@@ -5,7 +5,7 @@ from lotka.compiler import ir
 from lotka.simulation.random import Generator, minus_log, splitmix
 
 
-def test_xoshiro_and_splitmix_give_their_published_first_outputs():
+def test_the_generators_are_sfc64_and_splitmix():
     @ir.routine(ir.INTS, ir.INTS)
     def draw(state, out):
         generator = Generator.load(state)
@@ -14,8 +14,9 @@ def test_xoshiro_and_splitmix_give_their_published_first_outputs():
         out[3] = splitmix(ir.as_value(0), 1)
 
     out = np.zeros(4, np.uint64)
-    draw(np.array([1, 2, 3, 4]), out)
-    assert out.tolist() == [41943041, 58720359, 3588806011781223, 0xE220A8397B1DCDAF]
+    numpy = np.random.SFC64(1)
+    draw(numpy.state["state"]["state"].copy(), out)
+    assert out.tolist() == [*numpy.random_raw(3), 0xE220A8397B1DCDAF]
 
 
 def test_the_logarithm_over_the_whole_range_of_uniform_variates():
@@ -28,4 +29,4 @@ def test_the_logarithm_over_the_whole_range_of_uniform_variates():
     x = np.concatenate([small, 1 - small, np.linspace(0.25, 0.99, 4000)])
     expected = -np.log(x)
     apply(x, len(x))
-    assert_allclose(x, expected, rtol=5e-14)
+    assert_allclose(x, expected, rtol=5e-12)

@@ -29,6 +29,8 @@ from lotka.model.propensities import directions
 from lotka.model.structure import Structure
 
 _HIGHEST_ORDER = 100
+_HIGHEST_UNCHECKED_ORDER = 4
+LARGEST_CONSTANT = 1e200
 
 #: The values of the coefficients that are formulas, in the order of `coefficient_formulas`.
 Coefficients = tuple[int, ...]
@@ -40,8 +42,14 @@ class Channel(NamedTuple):
     reaction: Reaction
     propensity: Expr
     changes: dict[Expr, int]
-    #: For mass action with a fixed constant, that constant. The propensity is valid if it is.
+    #: For mass action of low order with a fixed constant, that constant. If it lies between 0 and
+    #: `LARGEST_CONSTANT`, the propensity needs no checking.
     constant: Expr | None
+
+    @property
+    def may_be_minus_zero(self) -> bool:
+        """As is X (X - 1) at X = 0."""
+        return self.constant is None or any(a.op == "add" for a in self.propensity.args[1:])
 
 
 def coefficient_formulas(structure: Structure) -> dict[Expr, Reaction]:
@@ -78,7 +86,8 @@ def _channel(layout: Layout, reaction: Reaction, whole: dict[Expr, int]) -> Chan
     constant = layout.lower(rate_constant(reaction) * scaling)
     falling = [count - k for count, need in needs.items() for k in range(need)]
     propensity = call("mul", constant, *falling) if falling else constant
-    return Channel(reaction, propensity, changes, None if layout.varying([constant]) else constant)
+    is_plain = len(falling) <= _HIGHEST_UNCHECKED_ORDER and not layout.varying([constant])
+    return Channel(reaction, propensity, changes, constant if is_plain else None)
 
 
 def _channels(layout: Layout, coefficients: Coefficients) -> list[Channel]:

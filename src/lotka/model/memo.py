@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_MISSING: Any = object()
 
 
 class Memo:
@@ -17,7 +18,7 @@ class Memo:
     def derived(self, build: Callable[..., T], *options: Hashable) -> T:
         """`build(self, *options)`, worked out once."""
         key = (build, options)
-        if key not in self._derived:
-            self._derived.setdefault(key, build(self, *options))
-        found: T = self._derived[key]
+        found: T = self._derived.get(key, _MISSING)
+        if found is _MISSING:
+            found = self._derived.setdefault(key, build(self, *options))
         return found

@@ -1,4 +1,4 @@
-"""Refusing a result that cannot fit, before the work starts."""
+"""Arrays for results and kernels. A result that cannot fit is refused before the work starts."""
 
 from __future__ import annotations
 
@@ -28,3 +28,10 @@ def allocate(shape: tuple[int, ...], remedy: str) -> Floats:
     except (MemoryError, ValueError):
         pass
     raise InputError(f"the result would take {size / 2**30:,.1f} GiB, too much memory. {remedy}")
+
+
+def aligned_zeros(length: int) -> Floats:
+    """Starting on a cache line, so that no vector is split across two."""
+    padded = np.zeros(length + 8)
+    offset = -padded.ctypes.data % 64 // 8
+    return padded[offset : offset + length]

@@ -1,8 +1,8 @@
 """Random numbers for native code, in one lane or many.
 
-Each run has its own xoshiro256++ generator (Blackman and Vigna, ACM TOMS 47, 2021), started from
-four outputs of SplitMix64 at a position given by the seed and the number of the run. So a run does
-not depend on which lane or thread makes it, nor on the other runs.
+Each run has its own SFC64 generator (Doty-Humphrey's, as in NumPy), which takes a third fewer
+vector instructions than xoshiro256++. It starts from four outputs of SplitMix64 at a position given
+by the seed and the run's number. So a run does not depend on which lane or thread makes it.
 """
 
 from __future__ import annotations
@@ -20,6 +20,14 @@ _GOLDEN_GAMMA = 0x9E3779B97F4A7C15
 _ONE = 0x3FF0000000000000  # the bits of 1.0
 _SQRT_HALF = 0x3FE6A09E667F3BCD
 _MANTISSA = 2**52 - 1
+#: 2 atanh(s)/s as a polynomial in s^2, interpolated at Chebyshev points.
+_ATANH = (
+    2.0000000000083578,
+    0.6666666524756519,
+    0.4000038466042589,
+    0.28535051694067903,
+    0.2361634751950256,
+)
 
 
 def key_of(seed: int) -> int:
@@ -39,12 +47,8 @@ def tie_key(key: Value, run: Value) -> Value:
     return splitmix(key, run * _WORDS_A_RUN + 4)
 
 
-def _rotated(x: Value, bits: int) -> Value:
-    return ir.intrinsic("fshl", x, x, bits)
-
-
 class Generator:
-    """The state of xoshiro256++, held in registers."""
+    """The state of SFC64, held in registers."""
 
     def __init__(self, words: Sequence[Value]) -> None:
         self._words = [ir.local(word) for word in words]
@@ -62,41 +66,47 @@ class Generator:
             memory[stride * k] = word
 
     def bits(self) -> Value:
-        a, b, c, d = (word.get() for word in self._words)
-        result = _rotated(a + d, 23) + a
-        c, d = c ^ a, d ^ b
-        for word, new in zip(
-            self._words, (a ^ d, b ^ c, c ^ (b << 17), _rotated(d, 45)), strict=True
-        ):
-            word.set(new)
+        a, b, c, counter = (word.get() for word in self._words)
+        result = a + b + counter
+        rotated = ir.intrinsic("fshl", c, c, 24)
+        new = b ^ (b >> 11), c + (c << 3), rotated + result, counter + 1
+        for word, value in zip(self._words, new, strict=True):
+            word.set(value)
         return result
 
-    def _from_one_to_two(self) -> Value:
-        return ir.real_of_bits((self.bits() >> 12) | _ONE)
-
     def uniform(self) -> Value:
-        """In [0, 1), on a grid of 2^-52."""
-        return self._from_one_to_two() - 1.0
+        return uniform_of(self.bits())
 
     def exponential(self) -> Value:
-        """With mean 1, and never 0 or infinite."""
-        return minus_log(self._from_one_to_two() - (1.0 - 2.0**-53))
+        return minus_log(open_uniform_of(self.bits()))
 
 
-def minus_log(x: Value) -> Value:
-    """-log x for a positive, normal x, to a relative 1e-14, with no call and no branch.
+def uniform_of(bits: Value) -> Value:
+    """In [0, 1), from the lowest 52 bits."""
+    return ir.real_of_bits((bits & _MANTISSA) | _ONE) - 1.0
 
-    With x = m 2^e and m within a factor sqrt(2) of 1, log m = 2 atanh(s) for s = (m - 1)/(m + 1),
-    and the series of atanh converges quickly since |s| < 0.172.
-    """
+
+def open_uniform_of(bits: Value) -> Value:
+    """In (0, 1), from the lowest 52 bits."""
+    return ir.real_of_bits((bits & _MANTISSA) | _ONE) - (1.0 - 2.0**-53)
+
+
+def log_reduced(x: Value) -> tuple[Value, Value]:
+    """(e, s) such that log x = e log 2 + 2 atanh(s) with |s| < 0.172, for a positive, normal x."""
     shifted = ir.bits_of(x) + (_ONE - _SQRT_HALF)
     # Placing the exponent under the bits of 2^52 converts it, for which AVX2 has no instruction.
     e = ir.real_of_bits((shifted >> 52) | 0x4330000000000000) - (2.0**52 + 1023)
     m = ir.real_of_bits((shifted & _MANTISSA) + _SQRT_HALF)
-    s = (m - 1) / (m + 1)
-    z = s * s
-    # Estrin's scheme: the chain of dependent operations is half as long as Horner's.
-    terms = [ir.fma(z, -2 / (2 * k + 3), -2 / (2 * k + 1)) for k in range(0, 8, 2)]
-    z2 = z * z
-    series = ir.fma(z2 * z2, ir.fma(z2, terms[3], terms[2]), ir.fma(z2, terms[1], terms[0]))
-    return ir.fma(e, -math.log(2), s * series)
+    return e, (m - 1) / (m + 1)
+
+
+def minus_log_of_reduced(e: Value, s: Value) -> Value:
+    square, series = s * s, ir.as_value(-_ATANH[-1])
+    for coefficient in _ATANH[-2::-1]:
+        series = ir.fma(series, square, -coefficient)
+    return ir.fma(s, series, e * -math.log(2))
+
+
+def minus_log(x: Value) -> Value:
+    """-log x to a relative 5e-12, with no call and no branch."""
+    return minus_log_of_reduced(*log_reduced(x))

@@ -34,6 +34,10 @@ class Recorder(ir.Record):
             self.times, self.n_times = ended_times, len(ended_times) - 1
         self.out = out
 
+    def release(self) -> None:
+        """Let go of the output, which may be large."""
+        self.out = None
+
 
 def _fill(recorder: Recorder, row: Array, t: Value, y: Array, values: Array) -> None:
     for column in span(recorder.n_columns):

@@ -23,6 +23,7 @@ from lotka.compiler.ir.maths import (
     any_lane,
     bits_of,
     external,
+    first_lane,
     fma,
     intrinsic,
     is_finite,
@@ -50,7 +51,8 @@ from lotka.compiler.ir.values import BOOL, INT, REAL, Operand, Value, as_value, 
 
 __all__ = [
     "BOOL", "INDICES", "INT", "INTS", "REAL", "REALS", "Array", "ArrayType", "Local", "Operand",
-    "Record", "Routine", "Value", "any_lane", "as_value", "bits_of", "callback", "external", "fma",
+    "Record", "Routine", "Value", "any_lane", "as_value", "bits_of", "callback", "external",
+    "first_lane", "fma",
     "indices", "integer", "integers", "intrinsic", "is_finite", "is_nan", "leave", "link", "local",
     "loop", "maximum", "minimum", "otherwise", "part", "real", "real_of_bits", "reals", "routine",
     "select", "span", "splat", "to_int", "to_real", "when",

@@ -76,6 +76,10 @@ def any_lane(mask: Value) -> Value:
     return emit_call(overloaded("vector.reduce.or", mask), BOOL, mask)
 
 
+def first_lane(x: Value) -> Value:
+    return emit(f"extractelement {x.get().typed}, i64 0", x.kind) if x.lanes > 1 else x
+
+
 def _cast(instruction: str, x: Value, kind: str) -> Value:
     return emit(f"{instruction} {x.get().typed} to {type_text(kind, x.lanes)}", kind, x.lanes)
 

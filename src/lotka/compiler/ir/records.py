@@ -6,10 +6,12 @@ alive the arrays that it points to; inside a routine the same attributes load an
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotka.compiler.ir.builder import FIELD_ACCESS, current
 from lotka.compiler.ir.memory import Array
@@ -18,13 +20,21 @@ from lotka.compiler.ir.values import INT, REAL, Operand, Value, as_value
 _DTYPES = {REAL: np.float64, INT: np.int64, "i32": np.int32}
 
 
+def address_of(array: NDArray[Any]) -> int:
+    try:  # several times quicker than array.ctypes
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
+
+
 class Record:
     size: ClassVar[int] = 0  # in fields, each of eight bytes
     ref = ""  # the pointer, inside a routine
 
     def __init__(self, **fields: Any) -> None:
         memory = np.zeros(max(self.size, 1), np.int64)
-        self.address: int = memory.ctypes.data
+        self.address: int = address_of(memory)
+        self._as_parameter_ = ctypes.c_void_p(self.address)
         self._words = memory.data.cast("B").cast("q")
         self._reals = memory.data.cast("B").cast("d")
         self._kept: dict[int, Any] = {}
@@ -103,10 +113,10 @@ class _Field:
             record._reals[self.index] = value
         elif self.stored == INT:
             record._words[self.index] = value
-        else:
-            if self.dtype is not None:
+        elif record._kept.get(self.index) is not value:
+            if self.dtype is not None and value is not None:
                 value = np.ascontiguousarray(value, self.dtype)  # an array that fits is not copied
-                record._words[self.index] = value.ctypes.data
+                record._words[self.index] = address_of(value)
             else:
                 record._words[self.index] = 0 if value is None else value.address
             record._kept[self.index] = value

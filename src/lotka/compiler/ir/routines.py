@@ -6,10 +6,12 @@ import ctypes
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lotka.compiler.ir.builder import Module, current, emitting, is_emitting
 from lotka.compiler.ir.control import leave
 from lotka.compiler.ir.memory import Array, ArrayType
-from lotka.compiler.ir.records import Record, argument_text, emit_invocation
+from lotka.compiler.ir.records import Record, address_of, argument_text, emit_invocation
 from lotka.compiler.ir.values import INT, REAL, Value, as_value
 from lotka.compiler.machine import Effort, Library, load
 
@@ -26,6 +28,7 @@ class Routine:
 
     def __init__(self, body: Callable[..., Any], *parameters: ParameterType) -> None:
         self.body, self.parameters = body, parameters
+        self._takes_arrays = any(isinstance(kind, ArrayType) for kind in parameters)
         self.__doc__ = body.__doc__
         self._linked: tuple[Library, int, Callable[..., Any]] | None = None
 
@@ -38,7 +41,9 @@ class Routine:
                 for argument, kind in zip(arguments, self.parameters, strict=True)
             ]
             return emit_invocation(f"@{name}", returns, texts)
-        return self._loaded()[2](*map(_to_c, arguments, self.parameters))
+        if self._takes_arrays:
+            arguments = tuple(address_of(a) if isinstance(a, np.ndarray) else a for a in arguments)
+        return (self._linked or self._loaded())[2](*arguments)
 
     @property
     def address(self) -> int:
@@ -72,12 +77,6 @@ def _parameter(kind: ParameterType, ref: str) -> Value | Array | Record:
     if isinstance(kind, str):
         return Value(ref, kind)
     return Array(ref, kind.element) if isinstance(kind, ArrayType) else kind.at(ref)
-
-
-def _to_c(argument: Any, kind: ParameterType) -> Any:
-    if isinstance(kind, str):
-        return argument
-    return argument.ctypes.data if isinstance(kind, ArrayType) else argument.address
 
 
 def routine(*parameters: ParameterType) -> Callable[[Callable[..., Any]], Routine]:

@@ -104,7 +104,7 @@ def run(model: Model, request: Request) -> Outcome:
         if status != Status.DONE:
             break
         out, tolerances, work = better, tighter, workspace.work()
-    workspace.recorder.out = ()
+    workspace.recorder.release()
     idle.append(workspace)
     settings = {"rtol": tolerances.rtol} | ({} if request.atol is None else {"atol": request.atol})
     return Outcome(out, work, settings)

@@ -89,7 +89,10 @@ def is_too_small(problem: Problem) -> Value:
 
 def step_factor(error: Value, order: Operand, most: Operand) -> Value:
     """By what to multiply a step whose error, of local order `order`, was `error`; 0.2 for NaN."""
-    ideal = 0.9 * ir.external("exp", ir.external("log", error) * (-1.0 / order))
+    # The bits of a number are nearly its logarithm. The power is within 7%, and takes no time.
+    one = 1023 * 2.0**52
+    power = ir.real_of_bits(ir.to_int(one - (ir.bits_of(abs(error)) - one) * (1.0 / order)))
+    ideal = 0.87 * power
     return ir.minimum(ir.maximum(ideal, 0.2), most)
 
 

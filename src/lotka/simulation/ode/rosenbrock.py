@@ -104,7 +104,7 @@ def _stages(
             if s:
                 rest = ir.fma(combination(COUPLINGS[s - 1], k, i), per_h * factors.mass[i], rest)
             k[s][i] = (k[s] if s else f)[i] + rest
-        sparse_lu.solve(factors, k[s])
+        factors.solve(factors, k[s])
         for i in span(n):
             point[i] = y[i] + combination(POINT_WEIGHTS[s], k, i) if s < 5 else point[i] + k[s][i]
 
@@ -124,7 +124,7 @@ def _interpolation_error(
     ode.evaluate(problem, problem.t + 0.5 * h, middle, defect)
     for i in span(problem.n):
         defect[i] -= k[0][i] * (1 / h) * memory.factors.mass[i]
-    sparse_lu.solve(memory.factors, defect)
+    memory.factors.solve(memory.factors, defect)
     return ode.root_mean_square(problem, lambda i: defect[i] / ode.tolerance(problem, i, new[i]))
 
 
@@ -157,7 +157,7 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
     problem.jacobians += 1
     in_time = memory.slopes + memory.factors.n_jacobian
     for i in span(n):
-        in_time[i] = select(ir.is_finite(in_time[i]), in_time[i], 0.0)
+        in_time[i] = sparse_lu.usable(in_time[i])
     with when(problem.is_fresh != 0):
         problem.is_fresh, memory.last_h = 0, 0.0
         with when(problem.h == 0):
@@ -168,7 +168,7 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
             leave(Status.STEP_TOO_SMALL)
         h, t_new = ode.next_step(problem, stop)
         error.set(float("nan"))
-        with when(sparse_lu.factorise(memory.factors, memory.slopes, 1 / (GAMMA * h)) != 0):
+        with when(memory.factors.factorise(memory.factors, memory.slopes, 1 / (GAMMA * h)) != 0):
             _stages(problem, memory, k, f, new, h, t_new)
             error.set(
                 ode.root_mean_square(problem, lambda i: k[7][i] / ode.tolerance(problem, i, new[i]))

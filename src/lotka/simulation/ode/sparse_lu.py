@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotka.compiler import ir
-from lotka.compiler.ir import Array, Value, leave, select, span, when
+from lotka.compiler.ir import Array, Routine, Value, leave, select, span, when
 
 Indices = NDArray[np.int32]
 
+_MOST_UNROLLED = 60  # entries and updates
 _SMALLEST_PIVOT = 1e-7  # relative to the shift
 
 
@@ -92,6 +93,8 @@ def eliminate(n: int, rows: Indices, columns: Indices) -> Elimination:
 class Factors(ir.Record):
     n = ir.integer()
     n_jacobian = ir.integer()
+    factorise = ir.callback(ir.INT)
+    solve = ir.callback()
     mass = ir.reals()
     entries = ir.reals()  # the diagonal holds the reciprocals of the pivots
     order = ir.indices()
@@ -105,13 +108,26 @@ class Factors(ir.Record):
 
     @classmethod
     def of(cls, plan: Elimination, mass: NDArray[np.float64]) -> Factors:
+        is_small = len(plan.rows) + len(plan.updated) <= _MOST_UNROLLED
+        routines = _unrolled(plan) if is_small else (factorise, solve)
         return cls(
+            factorise=routines[0],
+            solve=routines[1],
             n=len(plan.order),
             n_jacobian=len(plan.of_jacobian),
             mass=mass,
             entries=np.zeros(len(plan.rows)),
             **plan._asdict(),
         )
+
+
+def usable(slope: Value) -> Value:
+    """An infinite slope, as of sqrt(x) at 0, holds at that one point only, and is left out."""
+    return select(ir.is_finite(slope), slope, 0.0)
+
+
+def _is_sound(pivot: Value, shift: Value) -> Value:
+    return abs(pivot) > _SMALLEST_PIVOT * shift
 
 
 @ir.routine(Factors, ir.REALS, ir.REAL)
@@ -123,12 +139,11 @@ def factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
     for e in span(n, factors.upper_starts[n]):
         entries[e] = 0.0
     for e in span(factors.n_jacobian):
-        # An infinite slope, as of sqrt(x) at 0, holds at that one point only.
-        entries[factors.of_jacobian[e]] -= select(ir.is_finite(jacobian[e]), jacobian[e], 0.0)
+        entries[factors.of_jacobian[e]] -= usable(jacobian[e])
     done = ir.local(0)
     for position in span(n):
         k = factors.order[position]
-        with when(~(abs(entries[k]) > _SMALLEST_PIVOT * shift * factors.mass[k]), rarely=True):
+        with when(~_is_sound(entries[k], shift * factors.mass[k]), rarely=True):
             leave(False)
         entries[k] = reciprocal = 1 / entries[k]
         first, last = factors.upper_starts[position], factors.upper_starts[position + 1]
@@ -158,3 +173,45 @@ def solve(factors: Factors, b: Array) -> None:
         b[k] *= entries[k]
     for u in span(factors.upper_starts[n] - factors.upper_starts[0]):
         subtract(factors.backward[u])
+
+
+def _unrolled(plan: Elimination) -> tuple[Routine, Routine]:
+    """The same two routines for one small pattern, with every number in a register."""
+    order, rows, columns, lower, upper, updated, backward, of_jacobian = (x.tolist() for x in plan)
+    n = len(order)
+
+    def small_factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
+        shifts = [shift * factors.mass[k] for k in range(n)]
+        entries = shifts + [ir.as_value(0.0)] * (len(rows) - n)
+        for e, entry in enumerate(of_jacobian):
+            entries[entry] -= usable(jacobian[e])
+        targets, is_sound = iter(updated), ir.as_value(True)
+        for position, k in enumerate(order):
+            is_sound &= _is_sound(entries[k], shifts[k])
+            entries[k] = 1 / entries[k]
+            beside = range(upper[position], upper[position + 1])
+            for e in range(lower[position], lower[position + 1]):
+                entries[e] *= entries[k]
+                for u, target in zip(beside, targets, strict=False):
+                    entries[target] = ir.fma(-entries[e], entries[u], entries[target])
+            for u in beside:
+                entries[u] *= entries[k]
+        stored = factors.entries
+        for e, entry in enumerate(entries):
+            stored[e] = entry
+        return is_sound
+
+    def small_solve(factors: Factors, b: Array) -> None:
+        entries, x = factors.entries, [b[k] for k in range(n)]
+        for e in (*range(n, lower[n]), *range(n), *backward):
+            i, j = rows[e], columns[e]
+            x[i] = entries[e] * x[i] if i == j else ir.fma(-entries[e], x[j], x[i])
+        for k in range(n):
+            b[k] = x[k]
+
+    routines = (
+        Routine(small_factorise, *factorise.parameters),
+        Routine(small_solve, *solve.parameters),
+    )
+    ir.link(routines, "straight")
+    return routines

@@ -5,9 +5,9 @@ variate E, and is of the first reaction whose running sum of propensities exceed
 u. The sums are formed afresh at every firing, so they cannot drift.
 
 The kernel is made for one model. Counts are reals held in registers, and the chosen reaction is
-applied by arithmetic on comparisons, with no branch. Lanes keep their own clocks. The kernel
-returns, before firing, as soon as any lane needs attention; see `lanes.py`. E and u are drawn one
-firing ahead, so stopping and starting again changes nothing.
+applied under masks, with no branch. Lanes keep their own clocks. The kernel
+returns, before firing, as soon as any lane needs attention; see `lanes.py`. E and u are read from a
+table (`draws.py`), so stopping and starting again changes nothing.
 """
 
 from __future__ import annotations
@@ -16,85 +16,121 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate
-from operator import add, or_
+from operator import or_
 
 from lotka.compiler import ir
 from lotka.compiler.formulas import Emitter
-from lotka.compiler.ir import Routine, Value, local, loop, select
+from lotka.compiler.ir import Array, Operand, Routine, Value, local, loop, select, when
 from lotka.compiler.jumps import Channel, JumpSystem
+from lotka.compiler.machine import vector_width
 from lotka.model.expression import TIME, Expr, walk
-from lotka.simulation.random import Generator
+from lotka.simulation.stochastic.draws import pick_of
 from lotka.simulation.stochastic.lanes import TRIGGERED, Lanes
 
 
-def _change(count: Expr, channels: Sequence[Channel], reached: Sequence[Value]) -> Value | None:
-    """The change of a count, where reached[j] is 1 if the chosen channel is j or earlier.
+def _change(count: Expr, channels: Sequence[Channel], reached: Sequence[Value]) -> Operand:
+    """The change of a count, where reached[j] says that the chosen channel is j or earlier."""
+    changes = [float(channel.changes.get(count, 0)) for channel in channels]
+    change: Operand = changes[-1]
+    for j in reversed(range(len(channels) - 1)):
+        if changes[j] != changes[j + 1]:
+            change = select(reached[j], changes[j], change)
+    return change
 
-    That is the sum of (v_j - v_j+1) reached[j], for changes v_j: the sum telescopes.
-    """
-    changes = [channel.changes.get(count, 0) for channel in channels] + [0]
-    terms = [
-        r * float(v - w) for r, v, w in zip(reached, changes, changes[1:], strict=False) if v != w
-    ]
-    return reduce(add, terms) if terms else None
+
+class _Vector:
+    """The lanes that share one register. A kernel interleaves several, to hide their latency."""
+
+    def __init__(self, system: JumpSystem, lanes: Lanes, first: int, size: int, width: int) -> None:
+        self.system, self.lanes = system, lanes
+        self.first, self.size, self.width = first, size, width
+        self.counts = {
+            n: local(self._load(lanes.counts, i)) for i, n in enumerate(system.layout.discrete)
+        }
+        self.t, self.horizon = local(self._load(lanes.t)), self._load(lanes.horizon)
+        self.is_busy = self._load(lanes.run) >= 0
+        self.triggers = {
+            e: self._load(lanes.triggers, e) != 0 for e in range(len(system.events.triggers))
+        }
+
+    def _load(self, table: Array, row: Operand = 0) -> Value:
+        loaded = table.load(row * self.width + self.first, min(self.size, self.width))
+        return ir.splat(loaded, self.size)
+
+    def _store(self, table: Array, value: Value, row: int = 0) -> None:
+        table[row * self.width + self.first] = value if self.width > 1 else ir.first_lane(value)
+
+    def look_ahead(self, constants: Emitter, row: Value) -> Value:
+        """Find the time of the next firing. Returns which lanes need attention first."""
+        channels, triggers = self.system.channels, self.system.events.triggers
+        now = Emitter(lambda n: (self.t if n is TIME else self.counts[n]).get(), constants.known)
+        propensities = [ir.splat(now.real(channel.propensity), self.size) for channel in channels]
+        self.sums = list(accumulate(propensities)) or [ir.splat(0.0, self.size)]
+        total = self.sums[-1]
+        doubtful = [a for a, c in zip(propensities, channels, strict=True) if c.constant is None]
+        self.is_invalid = ir.splat(False, self.size)
+        if doubtful:
+            self.is_invalid = reduce(or_, (~(a >= 0) for a in doubtful), ~(total < math.inf))
+        if all(channel.may_be_minus_zero for channel in channels):
+            total = abs(total)
+        self.next_time = self.t + self._load(self.lanes.draws.waits, row) / total
+        self.turned = [now.truth(triggers[e]) ^ was_true for e, was_true in self.triggers.items()]
+        is_unusual = reduce(or_, self.turned, self.is_invalid) & self.is_busy
+        return is_unusual | (self.next_time >= self.horizon)
+
+    def report(self) -> None:
+        reason = select(self.is_invalid, math.nan, self.next_time)
+        if self.turned:
+            reason = select(reduce(or_, self.turned), TRIGGERED, reason)
+        self._store(self.lanes.next_time, reason)
+
+    def fire(self, row: Value) -> list[Value]:
+        channels = self.system.channels
+        target = pick_of(self._load(self.lanes.draws.words, row)) * self.sums[-1]
+        reached = [target < running_sum for running_sum in self.sums[:-1]]
+        for count in dict.fromkeys(count for channel in channels for count in channel.changes):
+            self.counts[count] += _change(count, channels, reached)
+        self.t.set(self.next_time)
+        return reached
+
+    def store(self) -> None:
+        for i, count in enumerate(self.counts.values()):
+            self._store(self.lanes.counts, count, i)
+        self._store(self.lanes.t, self.t)
 
 
 def kernel(system: JumpSystem, width: int, journal: bool) -> Routine:
-    layout, channels = system.layout, system.channels
-    propensities = [channel.propensity for channel in channels]
-    formulas = propensities + system.events.triggers
+    """A routine that fires with the rows of draws before a given one, or says that it stopped."""
+    layout = system.layout
+    formulas = [channel.propensity for channel in system.channels] + system.events.triggers
     varying = layout.varying(formulas)
+    # A single run fills two lanes alike: on scalars, LLVM turns the masks into branches.
+    size = min(max(width, 2), vector_width())
 
-    def direct_method(lanes: Lanes, most_firings: Value) -> Value:
+    def direct_method(lanes: Lanes, last_row: Value) -> Value:
         constants = Emitter(lambda node: lanes.values[layout.slots[node]])
         for node in walk(formulas):
             if node not in varying:
                 constants.real(node)
-        counts = {
-            n: local(lanes.counts.load(i * width, width)) for i, n in enumerate(layout.discrete)
-        }
-        t, wait, pick = (local(row.load(0, width)) for row in (lanes.t, lanes.wait, lanes.pick))
-        generator = Generator.load(lanes.generator, width, width)
-        horizon, is_busy = lanes.horizon.load(0, width), lanes.run.load(0, width) >= 0
-        n_triggers = len(system.events.triggers)
-        were_true = [lanes.triggers.load(e * width, width) != 0 for e in range(n_triggers)]
-        firings = local(0)
-
+        for constant in (channel.constant for channel in system.channels if channel.constant):
+            constants.known[constant] = constants.real(constant) + 0.0  # never -0
+        vectors = [_Vector(system, lanes, first, size, width) for first in range(0, width, size)]
+        row = local(lanes.draws.row)
         with loop() as firing:
-            now = Emitter(lambda node: (t if node is TIME else counts[node]).get(), constants.known)
-            a = [ir.splat(now.real(propensity), width) for propensity in propensities]
-            sums = list(accumulate(a)) or [ir.splat(0.0, width)]
-            total = abs(sums[-1])  # not -0, as from 0*(0 - 1)
-            next_time = t + wait / total
-            invalid = [~(p >= 0) for p, c in zip(a, channels, strict=True) if c.constant is None]
-            is_invalid = reduce(or_, invalid, ~(total < math.inf))
-            turned = [
-                now.truth(trigger) ^ was_true
-                for trigger, was_true in zip(system.events.triggers, were_true, strict=True)
-            ]
-            needs_attention = reduce(or_, turned, is_invalid | (next_time >= horizon)) & is_busy
-            firing.break_if(ir.any_lane(needs_attention) | (firings == most_firings), rarely=True)
-
-            target = pick * total
-            reached = [select(target < s, 1.0, 0.0) for s in sums[:-1]] + [ir.as_value(1.0)]
-            for count, value in counts.items():
-                if (change := _change(count, channels, reached)) is not None:
-                    value.set(value + change)
+            firing.break_if(row == last_row, rarely=True)
+            needs_attention = reduce(or_, (vector.look_ahead(constants, row) for vector in vectors))
+            with when(ir.any_lane(needs_attention), rarely=True):
+                for vector in vectors:
+                    vector.report()
+                firing.break_()
+            for vector in vectors:
+                reached = vector.fire(row)
             if journal:
-                lanes.chosen = ir.to_int(len(channels) - reduce(add, reached))
-            t.set(next_time)
-            wait.set(generator.exponential())
-            pick.set(generator.uniform())
-            firings += 1
-
-        for i, value in enumerate(counts.values()):
-            lanes.counts[i * width] = value
-        lanes.t[0], lanes.wait[0], lanes.pick[0] = t, wait, pick
-        generator.store(lanes.generator, width)
-        next_time = select(is_invalid, math.nan, next_time)
-        lanes.next_time[0] = (
-            select(reduce(or_, turned), TRIGGERED, next_time) if turned else next_time
-        )
-        return firings.get()
+                lanes.chosen = sum(ir.first_lane(ir.to_int(~is_reached)) for is_reached in reached)
+            row += 1
+        for vector in vectors:
+            vector.store()
+        lanes.draws.row = row
+        return row != last_row
 
     return Routine(direct_method, Lanes, ir.INT)

@@ -74,7 +74,7 @@ def run(model: Model, request: Request) -> Outcome:
     fired = reaction_names(rows, system.channels)
     return Outcome(
         rows[None, :, 2:],
-        dict(sampler.work()),
+        dict(sampler.finish()),
         settings,
         notices,
         None,

@@ -31,8 +31,8 @@ class Sampler(Protocol):
     def make(self, first: int, out: Floats) -> Iterator[float]:
         """Fill `out` with runs `first` onwards, yielding now and then how many are done."""
 
-    def work(self) -> Mapping[str, int]:
-        """The work done so far."""
+    def finish(self) -> Mapping[str, int]:
+        """Make no more runs. Returns the work done."""
 
 
 class Ensemble(NamedTuple):
@@ -112,7 +112,7 @@ class _Job:
                     return
                 report()
             with self._lock:
-                self.work.update(sampler.work())
+                self.work.update(sampler.finish())
         except Exception as error:
             self.errors[first] = error
 
@@ -120,8 +120,18 @@ class _Job:
         return min(1.0, (self.finished + sum(self.under_way.copy().values())) / self.runs)
 
 
+def _single_run(request: Request, sampler: Sampler) -> Ensemble:
+    out = allocate((1, request.n_times, len(request.keys)), "Ask for fewer points or columns.")
+    for done in sampler.make(0, out):
+        if request.progress:
+            request.progress(done)
+    return Ensemble(out, None, dict(sampler.finish()))
+
+
 def run_ensemble(request: Request, new_sampler: Callable[[], Sampler], grain: int) -> Ensemble:
     """`grain` is how many runs a sampler makes side by side."""
+    if request.runs == 1:
+        return _single_run(request, new_sampler())
     workers = min(request.workers or available_cores(), -(-request.runs // grain), 1024)
     job = _Job(request, workers, grain)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from lotka.compiler.jumps import Channel
+from lotka.compiler.jumps import LARGEST_CONSTANT, Channel
 from lotka.errors import ComputationError
 from lotka.model.printing import reaction_title
 from lotka.simulation.diagnosis import Snapshot, arithmetic_hint, value_text
@@ -18,7 +18,7 @@ def invalid_propensity(
     checked = [c for c in channels if c.constant] if constants_only else channels
     values = snapshot.of_lowered([(constants_only and c.constant) or c.propensity for c in checked])
     for (reaction, *_), value in zip(checked, values, strict=True):
-        if 0 <= value < math.inf:
+        if 0 <= value < (LARGEST_CONSTANT if constants_only else math.inf):
             continue
         if not value < 0:
             advice = arithmetic_hint(value)

@@ -5,11 +5,13 @@ would pass its horizon (an output time, a switch or a waiting event), a trigger 
 propensity is invalid. This code, which is the same for every model, then records outputs, executes
 events, and puts the next run in a lane that has finished.
 
-An output leaves the pending firing alone, so a path does not depend on the output times. A switch
-or a timed event draws a new waiting time, which is exact because waiting times have no memory.
+An output leaves the pending firing alone, so a path does not depend on the output times. At a
+switch or timed event, what is left of the exponential variate goes on, as it is again exponential.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -19,9 +21,10 @@ from lotka.compiler.jumps import JumpSystem
 from lotka.simulation import crossings, events, random
 from lotka.simulation.crossings import Watch
 from lotka.simulation.events import Events
-from lotka.simulation.random import Generator
 from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
 from lotka.simulation.status import Status
+from lotka.simulation.stochastic import draws
+from lotka.simulation.stochastic.draws import Draws
 
 #: In place of a lane's next time: a trigger has turned. NaN means an invalid propensity.
 TRIGGERED = -1.0
@@ -32,17 +35,15 @@ LARGEST_COUNT = 2.0**53
 class Lanes(ir.Record):
     width = ir.integer()
     kernel = ir.callback(ir.INT)
+    draws = ir.part(Draws)
     # A row of each of these holds one number for each lane.
     run = ir.integers()  # or IDLE
     t = ir.reals()
-    wait = ir.reals()
-    pick = ir.reals()
     next_time = ir.reals()
     horizon = ir.reals()
     next_switch = ir.reals()
     stop = ir.reals()  # the next switch or waiting event
     point = ir.integers()
-    generator = ir.integers()
     counts = ir.reals()  # a row for each discrete slot
     triggers = ir.reals()
     events = ir.integers()  # the address of each lane's record
@@ -67,18 +68,19 @@ class Lanes(ir.Record):
     @classmethod
     def of(cls, system: JumpSystem, kernel: Routine, lane_events: list[Events]) -> Lanes:
         layout, width = system.layout, len(lane_events)
-        rows = ("t", "wait", "pick", "next_time", "horizon", "next_switch", "stop")
+        rows = ("t", "next_time", "horizon", "next_switch", "stop")
         return cls(
             width=width,
             kernel=kernel,
             **{name: np.zeros(width) for name in rows},
             run=np.full(width, IDLE),
             point=np.zeros(width, np.int64),
-            generator=np.zeros(4 * width, np.int64),
+            draws=Draws.of(width),
             counts=np.zeros((len(layout.discrete), width)),
             triggers=np.zeros((len(system.events.triggers), width)),
             events=[record.address for record in lane_events],
             values=np.zeros(len(layout.slots)),
+            initial=np.zeros(len(layout.slots)),
             timed=Watch.of(system.switches.timed, {}),
             n_discrete=len(layout.discrete),
             is_count=[name in layout.counted for name in layout.discrete_names],
@@ -123,14 +125,12 @@ def _settle(lanes: Lanes, lane: Value, is_new_regime: Value) -> Value:
 def _refill(lanes: Lanes, lane: Value) -> Value:
     run = lanes.next_run
     with when(run == lanes.last_run):
-        lanes.run[lane] = IDLE
+        lanes.run[lane], lanes.horizon[lane] = IDLE, math.nan  # which no time reaches
         leave(Status.OK)
     lanes.next_run += 1
     lanes.busy += 1
     lanes.lane, lanes.run[lane], lanes.t[lane], lanes.point[lane] = lane, run, 0.0, 0
-    generator = Generator.for_run(lanes.key, run)
-    lanes.wait[lane], lanes.pick[lane] = generator.exponential(), generator.uniform()
-    generator.store(lanes.generator + lane, lanes.width)
+    draws.start_run(lanes.draws, lane, lanes.key, run)
     for i in span(lanes.n_discrete):
         lanes.values[i] = lanes.initial[i]
     events.reset(Events.at_address(lanes.events[lane]), random.tie_key(lanes.key, run))
@@ -157,9 +157,9 @@ def _attend(lanes: Lanes, lane: Value) -> Value:
         lanes.busy -= 1
         leave(_refill(lanes, lane))
     with when(next_time >= stop):
-        generator = Generator.load(lanes.generator + lane, lanes.width)
-        lanes.t[lane], lanes.wait[lane] = stop, generator.exponential()
-        generator.store(lanes.generator + lane, lanes.width)
+        share_left = ir.minimum((next_time - stop) / (next_time - lanes.t[lane]), 1.0)
+        wait = lanes.draws.waits + (lanes.draws.row * lanes.width + lane)
+        lanes.t[lane], wait[0] = stop, ir.maximum(wait[0] * share_left, 2.0**-53)
         leave(_settle(lanes, lane, stop == lanes.next_switch[lane]))
     lanes.horizon[lane] = ir.minimum(recorder.times[point], stop)
     return ir.as_value(Status.OK)
@@ -177,13 +177,17 @@ def advance(lanes: Lanes, budget: Value) -> Value:
         with when(lanes.busy == 0):
             leave(Status.DONE)
         work.break_if((left <= 0) | journal_is_full(lanes.recorder))
-        turns = lanes.kernel(lanes, ir.select(keeps_journal, 1, left))
+        with when(lanes.draws.row == lanes.draws.rows):
+            lanes.draws.replenish(lanes.draws)
+        first_row = lanes.draws.row
+        stopped = lanes.kernel(lanes, ir.select(keeps_journal, first_row + 1, lanes.draws.rows))
+        turns = lanes.draws.row - first_row
         lanes.firings += turns * lanes.busy
         left -= turns + 1
         with when(keeps_journal & (turns > 0)):
             _gather(lanes, ir.as_value(0))
             note(lanes.recorder, lanes.t[0], lanes.chosen, lanes.values)
-        for lane in span(lanes.width):
+        for lane in span(lanes.width * stopped):
             next_time = lanes.next_time[lane]
             is_due = ~(next_time < lanes.horizon[lane]) | (next_time == TRIGGERED)
             with when(is_due & (lanes.run[lane] != IDLE)):

@@ -26,6 +26,11 @@ from lotka.simulation.stochastic.failures import count_too_large, in_run, invali
 from lotka.simulation.stochastic.lanes import IDLE, Lanes
 
 
+def _idle_lanes(system: JumpSystem, kernel: Routine) -> list[tuple[Lanes, list[Events]]]:
+    """Records are used again, since making them takes longer than a short run does."""
+    return []
+
+
 class LaneSampler:
     """For propensities that are constant between firings, switches and events."""
 
@@ -33,9 +38,15 @@ class LaneSampler:
         self, system: JumpSystem, kernel: Routine, width: int, start: Floats, request: Request
     ) -> None:
         self._system, self._request = system, request
-        self._events = [Events.of(system.events) for _ in range(width)]
-        self._lanes = lanes = Lanes.of(system, kernel, self._events)
-        lanes.initial = lanes.values[:] = start
+        self._idle = system.derived(_idle_lanes, kernel)
+        try:
+            self._lanes, self._events = self._idle.pop()
+        except IndexError:
+            self._events = [Events.of(system.events) for _ in range(width)]
+            self._lanes = Lanes.of(system, kernel, self._events)
+        lanes = self._lanes
+        lanes.initial[:] = lanes.values[:] = start
+        lanes.firings = 0
         lanes.end, lanes.key = request.end, random.key_of(request.seed)
         self.recorder = lanes.recorder
         self._budgets = budgets(2_000_000 // (len(system.channels) + len(request.keys) + 10))
@@ -60,8 +71,11 @@ class LaneSampler:
         overflow = ComputationError(f"at t = {snapshot.t:.6g} the total of the rates overflows.")
         return invalid_propensity(self._system.channels, snapshot) or overflow
 
-    def work(self) -> Mapping[str, int]:
-        return {"firings": self._lanes.firings}
+    def finish(self) -> Mapping[str, int]:
+        work = {"firings": self._lanes.firings}
+        self.recorder.release()
+        self._idle.append((self._lanes, self._events))
+        return work
 
 
 class FlowingSampler:
@@ -102,5 +116,5 @@ class FlowingSampler:
                 return error
         return ode_failures.failure(self._workspace, status)
 
-    def work(self) -> Mapping[str, int]:
+    def finish(self) -> Mapping[str, int]:
         return self._work
