@@ -66,10 +66,19 @@ def _read(text: str, source: str, folder: Path | None) -> Model:
     return Model(read(text, source, folder))
 
 
-def _read_lotka(text: str, source: str, folder: Path | None) -> Structure:
+def _name_of(source: str) -> str:
     is_file = source != "-" and not source.startswith("<")
-    name = PurePath(source.removesuffix(".gz")).stem if is_file else "model"
-    return read_language(text, source, name)
+    return PurePath(source.removesuffix(".gz")).stem if is_file else "model"
+
+
+def _read_lotka(text: str, source: str, folder: Path | None) -> Structure:
+    return read_language(text, source, _name_of(source))
+
+
+def _read_network(text: str, source: str, folder: Path | None) -> Structure:
+    from lotka.formats.bionetgen.reader import read_network
+
+    return read_network(text, source, _name_of(source))
 
 
 def _read_xml(text: str, source: str, folder: Path | None) -> Structure:
@@ -104,6 +113,10 @@ class _Format(NamedTuple):
 
 
 _COMMENTS = r"(?:\s++|(?:#|//)[^\n]*+)*+"
+_BIONETGEN = (
+    r"begin[^\S\n]+(model|parameters|species|molecule|compartments|seed)\b"
+    r'|(substanceUnits|version|setOption|setModelName)\("'
+)
 _AS_SBML = "which Lotka does not read. Export the model as SBML."
 _AS_TEXT = "not a model. Save the model as plain text."
 
@@ -112,7 +125,7 @@ _FORMATS = (
     _Format(r"\s*<[?!\w]", _read_xml),
     _Format(r"\s*\{\\rtf", _refusal(f"a rich text document, {_AS_TEXT}")),
     _Format(r'\s*\{\s*"', _refusal("JSON, not a model. Lotka reads .lotka and SBML files.")),
-    _Format(_COMMENTS + r"begin +(model|parameters)\b", _refusal(f"BioNetGen text, {_AS_SBML}")),
+    _Format(_COMMENTS + _BIONETGEN, _read_network),
     _Format(_COMMENTS + r"model +\*?\w+ *(\(|\n)", _refusal(f"Antimony text, {_AS_SBML}")),
     _Format(
         r"version https://git-lfs",
