@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from lotka.model.components import (
     Definition,
@@ -24,6 +24,14 @@ Component = Quantity | Equation | Reaction | Event
 
 #: Stands for `Structure.volume` in derived formulas, so that a run can be given another volume.
 VOLUME = symbol("(volume)")
+
+
+class TimeCourse(NamedTuple):
+    """What a published experiment reports up to `until`: the defaults of `simulate`."""
+
+    start: float
+    points: int
+    select: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +55,7 @@ class Structure(Memo):
     substance_unit: SubstanceUnit | None = None
     name: str = "model"
     description: str = ""
+    time_course: TimeCourse | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Structure, tuple(getattr(self, field.name) for field in fields(self))

@@ -29,6 +29,9 @@ def output_times(
         raise InputError(
             f"'{model.name}' does not say how long to run. Give until (the flag --until)."
         )
+    if until is None and (course := model.structure.time_course):
+        start = course.start if start is None else start
+        points = course.points if points is None else points
     last = real_number("until", model.until if until is None else until)
     first = 0.0 if start is None else real_number("start", start)
     if first > last:

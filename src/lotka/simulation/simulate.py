@@ -161,7 +161,8 @@ def _check_values(model: Model) -> None:
 
 
 def _default_keys(structure: Structure) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    names = default_keys(structure)
+    course = structure.time_course
+    names = course.select if course and course.select else default_keys(structure)
     set_by_events = (p.name for p in structure.parameters if p.name in structure.assigned)
     return names, tuple(name for name in set_by_events if name not in names)
 
