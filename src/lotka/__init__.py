@@ -23,6 +23,7 @@ from lotka.version import __version__
 if TYPE_CHECKING:
     from lotka.formats.examples import example, examples
     from lotka.formats.loading import load, parse
+    from lotka.formats.saving import save
     from lotka.model.model import Model
     from lotka.simulation.result import Result
     from lotka.simulation.simulate import simulate
@@ -34,6 +35,7 @@ _HOMES = {
     "examples": "lotka.formats.examples",
     "load": "lotka.formats.loading",
     "parse": "lotka.formats.loading",
+    "save": "lotka.formats.saving",
     "simulate": "lotka.simulation.simulate",
 }
 
@@ -52,6 +54,7 @@ __all__ = [
     "examples",
     "load",
     "parse",
+    "save",
     "simulate",
 ]
 

@@ -11,6 +11,7 @@ from tests.suites.cases import Case
 from tests.suites.export import export_fault
 from tests.suites.rules import biomodels_fault, semantic_fault, stochastic_fault
 
+ROUNDTRIP_TOLERANCE = 1e-6
 RUNS = 10_000
 SEEDS = (1, 2)  # the second is the one reseed that the rule allows
 
@@ -27,6 +28,22 @@ def _semantic(case: Case, options: dict) -> str:
 
 def _biomodels(case: Case, options: dict) -> str:
     return biomodels_fault(case, _time_course(case, options))
+
+
+def _roundtrip(case: Case, options: dict) -> str:
+    path = case.folder / "written.lotka"
+    original = lotka.load(case.model)
+    lotka.save(original, path)
+    first, second = (
+        lotka.simulate(model, **case.grid, select=case.keys, seed=SEEDS[0], **options)
+        for model in (original, lotka.load(path))
+    )
+    for key in case.keys:
+        # Sums may be grouped differently once read back, which moves the solver's steps.
+        allowed = ROUNDTRIP_TOLERANCE * np.abs(first[key]).max() + float(case.settings["absolute"])
+        if not (error := np.abs(first[key] - second[key]).max()) <= allowed:
+            return f"{key} differs by {error:.3g} once read back; {allowed:.3g} is allowed"
+    return ""
 
 
 def _stochastic(case: Case, options: dict) -> str:
@@ -51,6 +68,7 @@ SUITES = {
     "biomodels": Suite("biomodels", _biomodels),
     "stochastic": Suite("sbml-stochastic", _stochastic),
     "export": Suite("biomodels", export_fault),
+    "roundtrip": Suite("biomodels", _roundtrip),
 }
 
 

@@ -68,3 +68,8 @@ def test_biomodels(biomodels, name):
 def test_export(biomodels, name):
     pytest.importorskip("roadrunner")
     assert verdict("export", {}, biomodels[name]) == ""
+
+
+@pytest.mark.parametrize("name", BIOMODELS[1::2])
+def test_roundtrip(biomodels, name):
+    assert verdict("roundtrip", {}, biomodels[name]) == ""

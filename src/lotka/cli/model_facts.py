@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from lotka.errors import LotkaWarning, UnsupportedError
 from lotka.model.components import Event, Parameter, Reaction, Variable
 from lotka.model.expression import Expr
 from lotka.model.kinetics import deterministic_rate, net_changes
 from lotka.model.meaning import time_derivative
 from lotka.model.printing import formula_text, scheme_text
-from lotka.model.stoichiometry import conservation_laws
+from lotka.model.stoichiometry import ConservationLaw, conservation_laws
 
 if TYPE_CHECKING:
     from lotka.model.model import Model
@@ -22,7 +24,7 @@ Facts = dict[str, Any]
 def model_facts(model: Model, limit: int | None = None) -> Facts:
     """`limit` cuts each list short, before the work of writing it out; `counts` is not cut."""
     structure = model.structure
-    laws = conservation_laws(model)
+    laws = _laws(model)
     equations = _equations(structure)
     return {
         "name": model.name,
@@ -36,7 +38,7 @@ def model_facts(model: Model, limit: int | None = None) -> Facts:
             "reactions": len(structure.reactions),
             "equations": len(equations),
             "events": len(structure.events),
-            "conservation_laws": len(laws),
+            "conservation_laws": None if laws is None else len(laws),
         },
         "variables": [_quantity(model, each) for each in structure.variables[:limit]],
         "parameters": [_quantity(model, each) for each in structure.parameters[:limit]],
@@ -47,11 +49,22 @@ def model_facts(model: Model, limit: int | None = None) -> Facts:
         "reactions": _reactions(model, structure.reactions[:limit]),
         "equations": [_equation(structure, *each) for each in equations[:limit]],
         "events": [_event(each) for each in structure.events[:limit]],
-        "conservation_laws": [
+        "conservation_laws": None
+        if laws is None
+        else [
             {"formula": _text(law.formula), "total": law.total, "coefficients": law.coefficients}
             for law in laws[:limit]
         ],
     }
+
+
+def _laws(model: Model) -> list[ConservationLaw] | None:
+    """None if finding them is too much work, which is no reason to withhold the rest."""
+    try:
+        return conservation_laws(model)
+    except UnsupportedError as error:
+        warnings.warn(error.message, LotkaWarning, stacklevel=2)
+        return None
 
 
 def _text(formula: Expr | None) -> str | None:

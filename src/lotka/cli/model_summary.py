@@ -20,6 +20,7 @@ def model_summary(model: Model, limit: int | None) -> str:
     """At most `limit` rows in each section, and long lines cut; with None, everything."""
     facts = model_facts(model, limit)
     numbered = list(enumerate(facts["reactions"], 1))
+    laws = facts["conservation_laws"]
     sections = {
         "Variables": ("variables", table([*map(_quantity, facts["variables"])])),
         "Parameters": ("parameters", table([*map(_quantity, facts["parameters"])])),
@@ -28,15 +29,17 @@ def model_summary(model: Model, limit: int | None) -> str:
         "Equations": ("equations", table([*map(_equation, facts["equations"])], gap=1)),
         "Events": ("events", [*map(_event, facts["events"])]),
         "Stoichiometry": ("reactions", _stoichiometry(model, facts)),
-        "Conservation laws": ("conservation_laws", [*map(_law, facts["conservation_laws"])]),
+        "Conservation laws": ("conservation_laws", [*map(_law, laws or ())]),
     }
     lines = _heading(facts)
     for title, (key, rows) in sections.items():
         if rows:
             lines += ["", title, *(rows if limit is None else map(_cut, rows))]
-        if hidden := facts["counts"][key] - len(facts[key]):
+        if facts[key] and (hidden := facts["counts"][key] - len(facts[key])):
             lines.append(f"  ... and {hidden:,} more; --all shows them")
-    if not facts["conservation_laws"]:
+    if laws is None:
+        lines += ["", "Conservation laws are not known: finding them would take too long."]
+    elif not laws:
         lines += ["", "No linear conservation laws."]
     return "\n".join(lines)
 

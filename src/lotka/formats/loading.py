@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
@@ -17,21 +19,27 @@ from lotka.model.structure import Structure
 _TEXT_SOURCE = "<text>"
 
 
-def load(path: str | os.PathLike[str], values: Mapping[str, float] | None = None) -> Model:
-    """Read a model from a `.lotka` or SBML file, which may be compressed with gzip.
+def load(
+    path: str | os.PathLike[str],
+    values: Mapping[str, float] | None = None,
+    *,
+    task: str | None = None,
+) -> Model:
+    """Read a model from a file: `.lotka`, SBML, Antimony, BioNetGen, COMBINE or SED-ML.
 
-    `values` sets parameters and initial values, as `Model.with_values` does.
+    The content tells the format, and may be compressed with gzip. `values` sets parameters and
+    initial values, as `Model.with_values` does. `task` picks one of several SED-ML tasks by its id.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not a {type(path).__name__}.")
     if isinstance(path, str) and "\n" in path.strip():
         raise InputError("load takes the path of a file. For the text of a model use lotka.parse.")
     file = Path(os.path.expanduser(path))
-    return _with(load_bytes(read_bytes(file), os.fspath(path), file.parent), values)
+    return _with(load_bytes(read_bytes(file), os.fspath(path), file.parent, task), values)
 
 
 def parse(text: str, values: Mapping[str, float] | None = None) -> Model:
-    """Read a model from its text, in Lotka's language or SBML.
+    """Read a model from its text, in Lotka's language, SBML, Antimony or BioNetGen's `.net`.
 
     `values` sets parameters and initial values, as `Model.with_values` does.
     """
@@ -40,30 +48,56 @@ def parse(text: str, values: Mapping[str, float] | None = None) -> Model:
             f"parse takes the text of a model, not a {type(text).__name__}."
             " For a file use lotka.load."
         )
-    if re.fullmatch(r"[^\n=#<>]+\.(lotka|xml|sbml)", text):
+    if re.fullmatch(r"[^\n=#<>]+\.(lotka|xml|sbml|ant|net|omex|sedml)", text):
         raise InputError(f"parse takes the text of a model. For a file use lotka.load({text!r}).")
     return _with(_read(normalized(text), _TEXT_SOURCE, None), values)
 
 
-def load_bytes(data: bytes, source: str, folder: Path | None = None) -> Model:
+def load_bytes(
+    data: bytes, source: str, folder: Path | None = None, task: str | None = None
+) -> Model:
     """Read a model from the content of a file.
 
     Messages call it `source`. Files that it refers to are looked for in `folder`.
     """
     data = unpacked(data, source)
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        from lotka.formats.combine.archive import read_archive
+
+        return Model(read_archive(data, source, task))
     for signature, what in _FOREIGN_SIGNATURES.items():
         if data.startswith(signature):
             raise UnsupportedError(f"this is {what}", Place(source))
-    return _read(decode(data, source, comment="#"), source, folder)
+    return _read(decode(data, source, comment="#|//"), source, folder, task)
 
 
 def _with(model: Model, values: Mapping[str, float] | None) -> Model:
     return model.with_values(values) if values else model
 
 
-def _read(text: str, source: str, folder: Path | None) -> Model:
+def _read(text: str, source: str, folder: Path | None, task: str | None = None) -> Model:
+    if _root_element(text) == "sedML":
+        from lotka.formats.combine.folder import Folder
+        from lotka.formats.combine.sedml import Experiment, read_experiments
+
+        return Model(read_experiments([Experiment(text, source, Folder(folder))], source, task))
+    if task is not None:
+        raise InputError("only SED-ML and COMBINE archives have tasks.", Place(source))
     read = next((f.read for f in _FORMATS if re.match(f.opening, text)), _read_lotka)
-    return Model(read(text, source, folder))
+    with _collector_paused():
+        return Model(read(text, source, folder))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and few cycles: looking for those would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _name_of(source: str) -> str:
@@ -72,7 +106,16 @@ def _name_of(source: str) -> str:
 
 
 def _read_lotka(text: str, source: str, folder: Path | None) -> Structure:
-    return read_language(text, source, _name_of(source))
+    try:
+        return read_language(text, source, _name_of(source))
+    except InputError:
+        from lotka.formats.antimony.recognition import is_antimony
+
+        if not is_antimony(text, source):
+            raise
+    from lotka.formats.antimony.reader import read_antimony
+
+    return read_antimony(text, source, folder, _name_of(source))
 
 
 def _read_network(text: str, source: str, folder: Path | None) -> Structure:
@@ -81,11 +124,15 @@ def _read_network(text: str, source: str, folder: Path | None) -> Structure:
     return read_network(text, source, _name_of(source))
 
 
-def _read_xml(text: str, source: str, folder: Path | None) -> Structure:
+def _root_element(text: str) -> str | None:
     root = re.match(
         r"(?:\s++|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?([\w.:-]+)", text, re.S | re.I
     )
-    element = root[1].rpartition(":")[2] if root else "sbml"  # libSBML reports what is malformed
+    return root[1].rpartition(":")[2] if root else None
+
+
+def _read_xml(text: str, source: str, folder: Path | None) -> Structure:
+    element = _root_element(text) or "sbml"  # libSBML reports what is malformed
     if element.lower() == "html":
         raise InputError(
             "this is a web page, not a model. Download the model file itself.", Place(source)
@@ -117,23 +164,20 @@ _BIONETGEN = (
     r"begin[^\S\n]+(model|parameters|species|molecule|compartments|seed)\b"
     r'|(substanceUnits|version|setOption|setModelName)\("'
 )
-_AS_SBML = "which Lotka does not read. Export the model as SBML."
 _AS_TEXT = "not a model. Save the model as plain text."
 
-#: The first that matches reads the text, and what none matches is Lotka's own language.
+#: The first that matches reads the text, and what none matches is Lotka's language or Antimony.
 _FORMATS = (
     _Format(r"\s*<[?!\w]", _read_xml),
     _Format(r"\s*\{\\rtf", _refusal(f"a rich text document, {_AS_TEXT}")),
-    _Format(r'\s*\{\s*"', _refusal("JSON, not a model. Lotka reads .lotka and SBML files.")),
+    _Format(r'\s*\{\s*"', _refusal("JSON, not a model. Export the model as SBML.")),
     _Format(_COMMENTS + _BIONETGEN, _read_network),
-    _Format(_COMMENTS + r"model +\*?\w+ *(\(|\n)", _refusal(f"Antimony text, {_AS_SBML}")),
     _Format(
         r"version https://git-lfs",
         _refusal("a Git LFS pointer, not the model. Fetch the file with: git lfs pull"),
     ),
 )
 _FOREIGN_SIGNATURES = {
-    b"PK\x03\x04": "a zip archive or an office document. Give the model file itself, unpacked.",
     b"%PDF-": f"a PDF document, {_AS_TEXT}",
     b"\xd0\xcf\x11\xe0": f"an office document, {_AS_TEXT}",
     b"\xfd7zXZ\x00": "compressed with xz. Unpack it first.",

@@ -87,8 +87,8 @@ def decode(data: bytes, source: str, comment: str | None = None) -> str:
     """The text of a file, with every line ending as a newline.
 
     The encoding is the one that the file marks or declares, and otherwise UTF-8. Other bytes could
-    be any of many code pages, so they are let through only after the `comment` sign, where a wrong
-    guess changes no result.
+    be any of many code pages, so they are let through only after a match of `comment`, where a
+    wrong guess changes no result.
     """
     encoding = _marked_encoding(data) or _declared_encoding(data) or "utf-8"
     try:
@@ -145,11 +145,12 @@ def _with_legacy_comment(line: str, place: Place, comment: str | None) -> str:
     match = _UNDECODED.search(line)
     if not match:
         return line
-    code, sign, remark = line.partition(comment) if comment else (line, "", "")
+    sign = re.search(comment, line) if comment else None
+    code, remark = (line[: sign.start()], line[sign.start() :]) if sign else (line, "")
     if match.start() < len(code):
         raise InputError(
             f"the byte 0x{ord(match[0]) - 0xDC00:02X} is not UTF-8, and stands for different"
             " characters in different code pages. Save the file as UTF-8.",
             place._replace(column=match.start() + 1, text=_UNDECODED.sub("\ufffd", line)),
         )
-    return code + sign + remark.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return code + remark.encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -100,9 +100,9 @@ class Model(Memo):
                 times = overrides.get(VOLUME.name) or structure.volume or ONE
             overrides[name] = number(_as_float(key, value)) * over / times
         model = Model(structure, overrides)
-        if structure.followers.isdisjoint(overrides):
+        if structure.followers.isdisjoint(overrides) and structure.histories.isdisjoint(overrides):
             return model
-        return Model(model.settled())  # a parameter has stopped following: the equations differ
+        return Model(model.settled())  # a formula that the equations use has gone
 
     def with_volume(self, volume: float) -> Model:
         return Model(self.structure, {**self.overrides, VOLUME.name: number(volume)})
@@ -120,6 +120,11 @@ class Model(Memo):
             variables=tuple(variables),
             volume=new.get(VOLUME.name, structure.volume),
         )
+
+    def _repr_latex_(self) -> str | None:
+        from lotka.model.latex.notebook import notebook_latex
+
+        return notebook_latex(self.structure)
 
     def __repr__(self) -> str:
         structure = self.structure

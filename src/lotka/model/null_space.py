@@ -21,6 +21,7 @@ Vector = dict[int, int]
 # Real networks stay far below this many updates of an entry, which take a few seconds.
 _MOST_UPDATES = 3_000_000
 _COST_OF_A_FRACTION = 10
+_BITS_AT_ONE_COST = 256
 _MOST_CANDIDATES = 100  # kept at each step of the search, beyond the size of the basis
 _MOST_WORK = 1_000_000  # entries and comparisons in one search: a few tenths of a second
 
@@ -68,7 +69,9 @@ class _Echelon:
         """Add an equation, and say whether it is independent of the earlier ones."""
         sums: dict[int, Rational] = {}
         for unknown, factor in equation.items():
-            for free, weight in self._pivots.get(unknown, {unknown: 1}).items():
+            meaning = self._pivots.get(unknown, {unknown: 1})
+            self._charge(factor, meaning)
+            for free, weight in meaning.items():
                 sums[free] = sums.get(free, 0) + factor * weight
         row = {free: value for free, value in sums.items() if value}
         if not row:
@@ -92,13 +95,20 @@ class _Echelon:
 
         return min(row, key=cost)
 
-    def _add_multiple(self, pivot: int, factor: Rational, row: dict[int, Rational]) -> None:
-        whole = isinstance(factor, int) and all(isinstance(w, int) for w in row.values())
-        self._updates += len(row) * (1 if whole else _COST_OF_A_FRACTION)
+    def _charge(self, factor: Rational, row: Mapping[int, Rational]) -> None:
+        """Count the work of multiplying a row, which grows with the length of its numbers."""
+        kinds = {type(factor), *map(type, row.values())}
+        cost = _COST_OF_A_FRACTION if Fraction in kinds else 1
+        sample = next(iter(row.values()), 1)
+        bits = sum(n.numerator.bit_length() + n.denominator.bit_length() for n in (factor, sample))
+        self._updates += len(row) * cost * (1 + bits // _BITS_AT_ONE_COST)
         if self._updates > _MOST_UPDATES:
             raise UnsupportedError(
                 "this network is too densely tangled for its conservation laws to be found exactly."
             )
+
+    def _add_multiple(self, pivot: int, factor: Rational, row: dict[int, Rational]) -> None:
+        self._charge(factor, row)
         target = self._pivots[pivot]
         for free, weight in row.items():
             if value := target.get(free, 0) + factor * weight:

@@ -8,5 +8,6 @@ docstring is its help, and the parser already has `--json`.
 COMMANDS = {
     "simulate": "run a model: as ODEs, as a stochastic process or as a recurrence",
     "info": "show a model's variables, equations, stoichiometry and conservation laws",
+    "convert": "write a model as SBML, as .lotka or as LaTeX",
     "examples": "list the bundled models, or print one",
 }

@@ -6,11 +6,8 @@ k A (A - 1) among counts, so it is Lotka's mass action as it stands.
 
 from __future__ import annotations
 
-import gc
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from lotka.errors import ModelError, Place, UnsupportedError
 from lotka.formats.bionetgen.blocks import Line, split_blocks
@@ -32,20 +29,7 @@ _PUNCTUATION = str.maketrans(
 
 
 def read_network(text: str, source: str, name: str) -> Structure:
-    with _collector_paused():
-        return _Network(split_blocks(text, source), source).structure(name)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Nothing made here is garbage, and looking for some would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+    return _Network(split_blocks(text, source), source).structure(name)
 
 
 def species_name(pattern: str) -> str:

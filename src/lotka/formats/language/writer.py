@@ -29,7 +29,7 @@ def model_text(structure: Structure) -> str:
 
     The name is not written, since a model takes the name of its file.
     """
-    depth = _checked_depth(structure)
+    depth = checked_depth(structure)
     sections = _Writer(structure).sections()
     text = "\n\n".join("\n".join(lines) for lines in sections if lines) or "#"
     if depth > _SURELY_READABLE_DEPTH:
@@ -40,7 +40,8 @@ def model_text(structure: Structure) -> str:
     return text + "\n"
 
 
-def _checked_depth(structure: Structure) -> int:
+def checked_depth(structure: Structure) -> int:
+    """The depth of the deepest formula, if all are short enough to write out."""
     sizes: dict[Expr, int] = {}
     depths: dict[Expr, int] = {}
     for owner, formula in structure.formulas():

@@ -32,11 +32,11 @@ _SKIPPED_CHECKS = (
 )
 
 
-def flatten(document: Any, source: str, folder: Path | None) -> None:
+def flatten(document: Any, source: str, folder: Path | None, root: Path | None) -> None:
     """Replace the document's model by one without submodels."""
     with tempfile.TemporaryDirectory(prefix="lotka-") as scratch:
         library = _Library(Path(scratch), source)
-        library.gather(document, folder)
+        library.gather(document, folder, root)
         library.count_submodels(document, "", 0)
         document.getErrorLog().clearLog()
         for category in _SKIPPED_CHECKS:
@@ -60,19 +60,19 @@ class _Library:
         self._documents: dict[str, Any] = {}
         self._counts: dict[tuple[int, str], int] = {}
 
-    def gather(self, main: Any, main_folder: Path | None) -> None:
+    def gather(self, main: Any, main_folder: Path | None, root: Path | None) -> None:
         pending = [(main, self._source, main_folder)]
         while pending:
             document, source, folder = pending.pop()
             plugin = document.getPlugin("comp")
             for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
                 place = Place(source, external.getLine())
-                path = _local_file(external.getSource(), folder, place)
+                path = _local_file(external.getSource(), folder, root, place)
                 if path not in self._copies:
                     if len(self._copies) == MAX_FILES:
                         raise InputError(f"a model may draw on at most {MAX_FILES:,} files.", place)
                     copy = self._copies[path] = str(self._scratch / f"{len(self._copies)}.xml")
-                    name = str(path)
+                    name = str(path.relative_to(root) if root else path)
                     text = screen(decode(read_bytes(path), name), name).text
                     self._documents[copy] = parse_document(text, name)
                     pending.append((self._documents[copy], name, path.parent))
@@ -117,7 +117,7 @@ class _Library:
         )
 
 
-def _local_file(address: str, folder: Path | None, place: Place) -> Path:
+def _local_file(address: str, folder: Path | None, root: Path | None, place: Place) -> Path:
     written = unquote(re.sub(r"^file:(//(?=/))?", "", address))
     if re.match(r"[A-Za-z][\w+.-]+:|[/\\]{2}", written):
         raise UnsupportedError(
@@ -131,6 +131,8 @@ def _local_file(address: str, folder: Path | None, place: Place) -> Path:
             place,
         )
     path = folder / written
+    if root and not (Path(os.path.abspath(path)).is_relative_to(root) and os.path.isfile(path)):
+        raise InputError(f"the archive has no file '{address}', which this model includes.", place)
     if not os.path.isfile(path):  # unlike Path.is_file, this never raises
         raise InputError(f"there is no file '{path}', which this model includes.", place)
     return path.resolve()

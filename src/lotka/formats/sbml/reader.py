@@ -24,8 +24,11 @@ from lotka.model.components import Reaction
 from lotka.model.structure import Structure
 
 
-def read_sbml(text: str, source: str, folder: Path | None) -> Structure:
-    """The model in `text`. Messages call it `source`; files that it includes are in `folder`."""
+def read_sbml(text: str, source: str, folder: Path | None, root: Path | None = None) -> Structure:
+    """The model in `text`. Messages call it `source`; files that it includes are in `folder`.
+
+    `root` is the folder of an unpacked archive, which those files may not leave.
+    """
     screened = screen(text, source)
     document = parse_document(screened.text, source)  # owns every libSBML object below
     if document.getModel() is None:
@@ -33,7 +36,7 @@ def read_sbml(text: str, source: str, folder: Path | None) -> Structure:
     if document.getPlugin("comp") is not None:
         from lotka.formats.sbml.composition import flatten
 
-        flatten(document, source, folder)
+        flatten(document, source, folder, root)
     model = document.getModel()
 
     declared = Declarations(model, source)

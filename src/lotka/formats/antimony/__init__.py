@@ -1,0 +1,1 @@
+"""Antimony text, which the `antimony` package translates to SBML."""
