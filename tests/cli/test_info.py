@@ -48,3 +48,13 @@ def test_every_example_has_a_summary(command, name):
     status, out, err = command(f"info {name}")
     assert (status, err) == (0, "")
     assert out.startswith(f"{name}: ")
+
+
+def test_info_goes_on_when_conservation_laws_are_too_much_work(command, monkeypatch):
+    monkeypatch.setattr("lotka.model.null_space._MOST_UPDATES", 0)
+    status, out, err = command("info sir")
+    assert status == 0
+    assert "Equations" in out
+    assert "Conservation laws are not known" in out
+    assert "tangled" in err
+    assert '"conservation_laws": null' in command("info sir --json").out

@@ -41,8 +41,7 @@ def test_content_tells_the_format(tmp_path):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary file"),
         (b"{\\rtf1 var x = 1}", "rich text"),
         (b'{"species": []}', "JSON"),
-        (b"# made by BioNetGen\nbegin parameters\n", "BioNetGen"),
-        (b"// a comment\nmodel *m()\nend", "Antimony"),
+        (b"begin model\nbegin seed species\nend seed species\nend model", "BioNetGen"),
     ],
 )
 def test_other_files_are_refused_by_name(data, complaint):

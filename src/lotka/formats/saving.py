@@ -21,7 +21,7 @@ def save(model: Model, path: FilePath, *, format: str | None = None) -> None:
     """
     if not isinstance(model, Model):
         raise InputError(
-            f"save takes a model and then a path, not {model!r:.60}. A result has result.save(path)."
+            f"save takes a model and then a path, not {model!r:.60}. Results have their own save."
         )
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"save takes the path of a file, not a {type(path).__name__}.")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from lotka.errors import ModelError, Place, UnsupportedError
 from lotka.formats.bionetgen.blocks import Line, split_blocks
@@ -23,9 +24,7 @@ _SPECIES = re.compile(r"(\d+)\s+(\S+)\s+(.+)")
 _GROUP = re.compile(r"(?:\d+\s+)?([^\W\d]\w*)(?:\s+(.*))?")
 _NAMED_LAW = re.compile(rf"(?:(\S+)\*)?({'|'.join(LAWS)})\s+([\w.].*)")
 _COMPARTMENT = re.compile(r"@(\w+)::?(.*)")
-_PUNCTUATION = str.maketrans(
-    {".": "__", **dict.fromkeys("(,@", "_"), **dict.fromkeys(")~!$", None)}
-)
+_PUNCTUATION = str.maketrans("(,@", "___", ")~!$")
 
 
 def read_network(text: str, source: str, name: str) -> Structure:
@@ -36,7 +35,7 @@ def species_name(pattern: str) -> str:
     """`A(Y~P,r!1).R(a!1)` is `A_YP_r1__R_a1`: a name that needs no quoting anywhere."""
     if located := _COMPARTMENT.fullmatch(pattern):
         pattern = f"{located[2]}@{located[1]}"
-    name = pattern.replace("()", "").translate(_PUNCTUATION)
+    name = pattern.replace("()", "").replace(".", "__").translate(_PUNCTUATION)
     return name if name.isidentifier() else re.sub(r"\W|^(?=\d)|^$", "_", name)
 
 
@@ -67,7 +66,7 @@ class _Network:
                 *(self._group(*row) for row in groups),
                 *(self._function(*row) for row in functions),
             ),
-            reactions=tuple(map(self._reaction, self._blocks["reactions"])),
+            reactions=tuple(self._reactions()),
             name=name,
         )
 
@@ -140,6 +139,19 @@ class _Network:
                 side = tuple((name, number(count)) for name, count in Counter(names).items())
             self._sides[text] = side
         return side
+
+    def _reactions(self) -> Iterator[Reaction]:
+        """Most lines only combine sides and a constant that earlier lines have made."""
+        sides, formulas, source = self._sides, self._formulas, self._source
+        for line in self._blocks["reactions"]:
+            words = line[1].split()
+            if len(words) == 4 and not self._fixed and (rate := formulas.get(words[3])):
+                reactants = sides.get(words[1]) or self._side(words[1], line[0])
+                products = sides.get(words[2]) or self._side(words[2], line[0])
+                place = Place(source, line[0])
+                yield Reaction(reactants, products, rate, "mass-action", "", False, False, place)
+            else:
+                yield self._reaction(line)
 
     def _reaction(self, line: Line) -> Reaction:
         position, text = line

@@ -59,7 +59,7 @@ def _without_model(manifest: Document, source: str) -> InputError:
     for language in ("CellML", "NeuroML", "LEMS", "BNGL", "VCML", "Smoldyn"):
         if language.lower() in formats:
             return UnsupportedError(
-                f"this archive's model is in {language}, which is not supported. Export it as SBML.",
+                f"its model is in {language}, which is not supported. Export it as SBML.",
                 Place(source),
             )
     return InputError("this archive's manifest lists no SBML model.", Place(source))
