@@ -84,7 +84,7 @@ def test_several_tasks():
     with pytest.warns(lotka.LotkaWarning, match=r"task 'run'.*'scan' .repeatedTask.*'first'"):
         assert load(sedml).parameters["R_k"] == 0.5
     assert load(sedml, "first").parameters["R_k"] == 1
-    with pytest.raises(lotka.InputError, match="no task 'x'. It has scan, first, run"):
+    with pytest.raises(lotka.InputError, match=r"no task 'x'. It has scan, first, run"):
         load(sedml, "x")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -27,12 +28,18 @@ _LAWS = {"mass-action": "mass action", "combinatorial": "combinatorial"}
 
 def latex_text(structure: Structure) -> str:
     checked_depth(structure)  # refuses a formula that is too long to write out
-    lines = [_PREAMBLE, rf"\section*{{{prose(structure.name)}}}", prose(structure.description)]
+    name, description = _breakable(structure.name), _breakable(structure.description)
+    lines = [_PREAMBLE, rf"\section*{{{name}}}", description]
     for title, entries in _Document(structure).sections():
         if entries:
             lines += ["", rf"\subsection*{{{title}}}"]
             lines += (_wrapped(rf"\statement {entry}") for entry in entries)
     return "\n".join([*lines, "", r"\end{document}", ""])
+
+
+def _breakable(title: str) -> str:
+    """Published models have titles of many words and no spaces."""
+    return re.sub(r"(?<=\\_)|(?<=[a-z])(?=[A-Z])", r"\\allowbreak{}", prose(title))
 
 
 def _wrapped(line: str) -> str:
