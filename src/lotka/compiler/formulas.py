@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 from lotka.compiler import ir
+from lotka.compiler.history import HISTORY, History
 from lotka.compiler.ir import Array, Routine, Value
-from lotka.model.expression import COMPARISONS, TIME, Expr, walk
+from lotka.model.expression import COMPARISONS, RECALLS, TIME, Expr, walk
 
 #: The signature of a model's functions: (t, y, values, out). `y` holds the continuous state, which
 #: a solver may be trying out; `values` holds every slot of the `Layout`.
@@ -59,7 +60,7 @@ def _power(base: Value, exponent: float) -> Value:
 
 
 class Emitter:
-    """Emits each node of some formulas once. `leaf` supplies symbols, time and `delay`."""
+    """Emits each node of some formulas once. `leaf` supplies symbols, time and the past."""
 
     def __init__(self, leaf: Callable[..., Value], known: Mapping[Expr, Value] | None = None):
         self._leaf = leaf
@@ -90,7 +91,7 @@ class Emitter:
         values = [self.real(arg) for arg in args]
         if op in _ARITHMETIC:
             return _ARITHMETIC[op](*values)
-        if op in ("symbol", "time", "delay"):
+        if op in ("symbol", "time", *RECALLS):
             return self._leaf(node, *values)
         if op in ("sqrt", "floor", "ceil", "trunc"):
             return ir.intrinsic(op, *values)
@@ -110,7 +111,12 @@ def formulas_routine(
     numbered = formulas if isinstance(formulas, Mapping) else dict(enumerate(formulas))
 
     def model_function(t: Value, y: Array, values: Array, out: Array) -> None:
-        def leaf(node: Expr) -> Value:
+        def leaf(node: Expr, *args: Value) -> Value:
+            if node.op in RECALLS:
+                history = History.at_address(ir.bits_of(values[in_values[HISTORY]]))
+                slot, is_slope = in_values[node.args[0]], int(node.op == "recall_slope")
+                past: Value = history.recall(history, values, slot, args[1], is_slope)
+                return past
             if node is TIME:
                 return t
             return y[in_y[node]] if node in in_y else values[in_values[node]]

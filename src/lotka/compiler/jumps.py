@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from lotka.compiler.deterministic import ode_slopes
 from lotka.compiler.events import EventCode
 from lotka.compiler.ir import link
 from lotka.compiler.layout import Layout
@@ -139,9 +140,9 @@ class FlowingJumpSystem(OdeSystem):
         # The test is a square root because a comparison would be taken for a switch.
         lowest = combine("min", [c.propensity for c in self.channels if c.constant is None], ZERO)
         poison = call("mul", ZERO, call("sqrt", lowest))
-        odes = {ode.name: ode.formula for ode in structure.odes}
+        odes = ode_slopes(layout)
         slopes = [layout.lower(odes[name]) for name in layout.state_names]
         counts = {layout.stored(name) for name in structure.species}
-        super().__init__(layout, [*slopes, total([*propensities, poison])], counts)
+        super().__init__(layout, [*slopes, total([*propensities, poison])], counts=counts)
         self.propensities = layout.routine(propensities)
         link([self.propensities], "straight")

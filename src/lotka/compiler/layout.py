@@ -19,11 +19,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotka.compiler.formulas import formulas_routine
+from lotka.compiler.history import EPOCH, HISTORY
 from lotka.compiler.ir import Routine
 from lotka.model.components import Definition
 from lotka.model.expression import (
     ONE,
     TIME,
+    ZERO,
     CycleError,
     Expr,
     call,
@@ -31,9 +33,13 @@ from lotka.model.expression import (
     inline,
     names_in,
     number,
+    substitute,
     symbol,
     walk,
+    where,
+    with_args,
 )
+from lotka.model.initial_values import histories
 from lotka.model.kinetics import size_of
 from lotka.model.meaning import circularity, expand, initial_name
 from lotka.model.model import Model
@@ -55,15 +61,17 @@ class Layout:
         self.counted = frozenset(counted)
         self.volume = VOLUME if has_volume else ONE
         equations = (*structure.odes, *structure.recurrences, *structure.constraints)
+        self._histories = structure.derived(histories)
         self._governed = {equation.name for equation in equations}
         flowing = (self._governed | set(structure.species)) - self.counted
-        self._changing = flowing | self.counted | structure.assigned
+        self._changing = flowing | self.counted | structure.assigned | set(self._histories)
         names = [
             name
             for name, quantity in structure.quantities.items()
             if not isinstance(quantity, Definition) and name not in structure.followers
         ]
-        self._size_changes: dict[Expr, bool] = {ONE: False}
+        self._size_inputs: dict[Expr, set[str]] = {}
+        self._with_ode = {ode.name for ode in structure.odes}
         self.scales = {n: scale for n in names if (scale := self._scale(n)) is not ONE}
         self._lowered: dict[Expr, Expr] = {}
 
@@ -80,6 +88,12 @@ class Layout:
         self._starts[VOLUME] = VOLUME
         for name in self._frozen_names():
             self._starts[self.reserve(initial_name(name), constant=True)] = symbol(name)
+        #: The slots whose past some formula reads.
+        self.tracked: list[Expr] = []
+        if delays := self._nodes("delay"):
+            self.reserve(HISTORY.name)
+            recalled = (n.args[0] for n in walk(map(self.lower, delays)) if n.op == "recall")
+            self.tracked = list(dict.fromkeys([self.reserve(EPOCH.name), *recalled]))
         self.in_y = {node: i for i, node in enumerate(self.states)}
         self._plain = [name for name in names if name not in self.scales]
         self._plain_slots = np.array([self.slots[symbol(name)] for name in self._plain], int)
@@ -88,10 +102,14 @@ class Layout:
         size = size_of(self.structure, name)
         if name in self.counted:
             return size * self.volume
-        if size not in self._size_changes:
+        if size not in self._size_inputs:
             nodes = walk([expand(self.structure, size)])
-            self._size_changes[size] = any(n is TIME or n.name in self._changing for n in nodes)
-        return size if self._size_changes[size] and name not in self._governed else ONE
+            moving = (n for n in nodes if n is TIME or n.name in self._changing)
+            self._size_inputs[size] = {node.name for node in moving}
+        inputs = self._size_inputs[size]
+        if name in self._with_ode:  # its equation holds as the size drifts, but not as it jumps
+            return size if inputs & self.structure.assigned else ONE
+        return size if inputs and name not in self._governed else ONE
 
     def _past_states(self) -> list[Expr]:
         past = [
@@ -102,12 +120,17 @@ class Layout:
         self._starts.update((symbol(repr(node)), node) for node in past)
         return [symbol(repr(node)) for node in past]
 
+    def _nodes(self, op: str) -> list[Expr]:
+        if op not in self.structure.operations:
+            return []
+        return [n for n in walk(formula for _, formula in self.structure.formulas()) if n.op == op]
+
     def _frozen_names(self) -> list[str]:
         """The names whose value at time 0 some formula goes on using."""
         structure = self.structure
-        nodes = walk(formula for _, formula in structure.formulas())
-        names = [node.args[0].name for node in nodes if node.op == "initial"]
+        names = [node.args[0].name for node in self._nodes("initial")]
         names += names_in(*(structure.quantities[n].formula for n in sorted(structure.followers)))
+        names += structure.quantities if self._histories else ()
         return list(dict.fromkeys(names))
 
     def stored(self, name: str) -> Expr:
@@ -131,9 +154,34 @@ class Layout:
     def _meaning(self, node: Expr) -> Expr | None:
         if node.op == "previous":
             return symbol(repr(node))
+        if node.op == "delay":
+            return self._delayed(*map(self.lower, node.args))
         if node.op == "symbol" and node.name in self.scales:
             return self.stored(node.name) / expand(self.structure, self.scales[node.name])
         return None
+
+    def _delayed(self, formula: Expr, lag: Expr) -> Expr:
+        then = TIME - lag
+        new: dict[Expr, Expr] = {}
+        for node in walk([formula]):
+            if node.op == "recall":
+                new[node] = call("recall", node.args[0], new[node.args[1]])
+            elif node is TIME or node not in self._varying:
+                new[node] = then if node is TIME else with_args(node, [new[a] for a in node.args])
+            else:
+                new[node] = self._recalled(node, then)
+        return where(
+            number(lag.value == 0) if lag.op == "number" else call("eq", lag, ZERO),
+            formula,
+            new[formula],
+        )
+
+    def _recalled(self, slot: Expr, then: Expr) -> Expr:
+        past = call("recall", slot, then)
+        if slot.name not in self._histories:
+            return past
+        before = substitute([self._histories[slot.name]], {TIME: then})[0]
+        return where(call("lt", then, ZERO), before, past)
 
     def column(self, key: str) -> Expr:
         """The lowered formula of a key of `select`."""

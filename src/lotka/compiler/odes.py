@@ -1,53 +1,101 @@
-"""Differential equations as native code: y' = f(t, y), and its exact Jacobian."""
+"""Equations M y' = f(t, y) as native code, with their exact Jacobian.
+
+M is diagonal: 1 for a differential equation, and 0 for an algebraic one.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lotka.compiler import ir
 from lotka.compiler.events import EventCode
-from lotka.compiler.ir import Routine, link
+from lotka.compiler.formulas import SIGNATURE
+from lotka.compiler.history import EPOCH
+from lotka.compiler.ir import Array, Routine, Value, link
 from lotka.compiler.layout import Layout
+from lotka.compiler.machine import Effort
+from lotka.compiler.networks import TABLES, Network, Tables
 from lotka.compiler.switches import find_switches, hold_regime
 from lotka.compiler.system import System
 from lotka.model.derivatives import gradients
-from lotka.model.expression import TIME, ZERO, Expr, symbol, walk
-from lotka.model.kinetics import net_production, size_of
-from lotka.model.structure import Structure
+from lotka.model.expression import TIME, ZERO, Expr, call, walk
 
 
 class Jacobian(NamedTuple):
-    """`routine` stores df_i/dy_j for each (i, j) of `rows` and `columns`, and then df/dt."""
+    """`routine` stores df_i/dy_j for each (i, j) of `rows` and `columns`, and then df/dt.
+
+    Entries that share a place add up. A df/dt that is always zero is not stored.
+    """
 
     routine: Routine
     rows: NDArray[np.int32]
     columns: NDArray[np.int32]
-    is_autonomous: bool  # then df/dt is left as it is, zero
 
 
 class OdeSystem(System):
     """`prepare` fills the constant slots once a run; `derivative` stores f."""
 
     def __init__(
-        self, layout: Layout, slopes: Sequence[Expr], counts: Collection[Expr] = ()
+        self,
+        layout: Layout,
+        slopes: Sequence[Expr],
+        *,
+        algebraic: Sequence[int] = (),
+        network: Network | None = None,
+        counts: Collection[Expr] = (),
     ) -> None:
+        """f is `slopes`, plus the reactions of `network`. The `counts` jump at random."""
         super().__init__()
-        self.layout = layout
-        self.slopes = list(slopes)
+        self.layout, self.slopes, self.network = layout, list(slopes), network
+        self.mass = np.ones(len(slopes))
+        self.mass[list(algebraic)] = 0
+        self.has_constraints = bool(algebraic)
         self.events = EventCode(layout, continuous=True)
-        self.switches = find_switches(layout, slopes, self.events.triggers, counts)
+        nodes = walk([*slopes, *self.events.triggers])
+        #: Roughly how many operations one evaluation takes.
+        self.cost = len(nodes) + 20 + (network.cost if network else 0)
+
+        self.past_times = list(dict.fromkeys(n.args[1] for n in nodes if n.op == "recall"))
+        self.lags = layout.routine([TIME - time for time in self.past_times])
+        echoes = [call("recall", EPOCH, time) for time in self.past_times]
+        self.switches = find_switches(layout, slopes, self.events.triggers, counts, echoes)
+        self.jumps_often = bool(counts)
         held = hold_regime(layout, slopes, self.switches.moving.switches)
         self._hoisted_slopes, constants = layout.hoist(held)
-        #: Roughly how many operations one evaluation takes.
-        self.cost = len(walk(slopes)) + 20
+        if network:
+            layout.reserve(TABLES.name)
         self.prepare = layout.routine(constants)
-        self.derivative = layout.routine(self._hoisted_slopes)
-        others = [*self.events.routines, *self.switches.routines]
-        link([self.prepare, self.derivative, *others], "straight")
+        others = [self.prepare, *self.events.routines, *self.switches.routines]
+        others += [self.lags] if echoes else []
+        self.derivative = self._link(dict(enumerate(self._hoisted_slopes)), others, False)
+
+    def _link(
+        self, formulas: Mapping[int, Expr], others: list[Routine], is_jacobian: bool
+    ) -> Routine:
+        layout, network = self.layout, self.network
+        effort: Effort = "straight"
+        if network is None:
+            link([routine := layout.routine(formulas), *others], effort)
+            return routine
+        slot = layout.slots[TABLES]
+        written = layout.routine({i: f for i, f in formulas.items() if f is not ZERO})
+
+        def with_tables(t: Value, y: Array, values: Array, out: Array) -> None:
+            tables = Tables.at_address(ir.bits_of(values[slot]))
+            for i in () if is_jacobian else ir.span(tables.n):
+                out[i] = 0.0
+            written(t, y, values, out)
+            (network.store_jacobian if is_jacobian else network.add_derivative)(tables, y, out)
+
+        link([routine := Routine(with_tables, *SIGNATURE)], "full")
+        if others:
+            link(others, effort)
+        return routine
 
     @cached_property
     def jacobian(self) -> Jacobian:
@@ -55,22 +103,10 @@ class OdeSystem(System):
         n = len(self.layout.states)
         found = gradients(self._hoisted_slopes, [*self.layout.states, TIME])
         entries = [(i, j) for i, row in enumerate(found) for j in sorted(row) if j < n]
-        in_time = [row.get(n, ZERO) for row in found]
-        is_autonomous = all(slope is ZERO for slope in in_time)
-        formulas = [found[i][j] for i, j in entries] + ([] if is_autonomous else in_time)
-        routine = self.layout.routine(formulas)
-        link([routine], "straight")
-        rows, columns = np.array(entries, np.int32).reshape(-1, 2).T.copy()
-        return Jacobian(routine, rows, columns, is_autonomous)
-
-
-def deterministic_system(structure: Structure) -> OdeSystem:
-    moves = structure.odes or structure.species
-    layout = Layout(structure, extra_states=[] if moves else [symbol("(idle)")])
-    formulas = {ode.name: ode.formula for ode in structure.odes}
-    for name, production in structure.derived(net_production).items():
-        is_amount = name in layout.scales
-        formulas[name] = production if is_amount else production / size_of(structure, name)
-    return OdeSystem(
-        layout, [layout.lower(formulas[name]) for name in layout.state_names] or [ZERO]
-    )
+        pattern = np.array(entries, np.int32).reshape(-1, 2).T
+        if self.network:
+            pattern = np.hstack([np.array(self.network.pattern, np.int32), pattern])
+        first, last = pattern.shape[1] - len(entries), pattern.shape[1]
+        formulas = {e: found[i][j] for e, (i, j) in enumerate(entries, first)}
+        formulas |= {last + i: row[n] for i, row in enumerate(found) if n in row}
+        return Jacobian(self._link(formulas, [], True), *pattern.copy())

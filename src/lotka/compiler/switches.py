@@ -111,11 +111,15 @@ class Switches(NamedTuple):
 
 
 def find_switches(
-    layout: Layout, rates: Sequence[Expr], triggers: Sequence[Expr], counts: Collection[Expr] = ()
+    layout: Layout,
+    rates: Sequence[Expr],
+    triggers: Sequence[Expr],
+    counts: Collection[Expr] = (),
+    given: Sequence[Expr] = (),
 ) -> Switches:
-    """The switches of lowered formulas. `counts` are the slots that change between events."""
+    """The switches of lowered formulas, and those given. `counts` change between events."""
     nodes = walk([*rates, *triggers])
-    jumps = [switch for node in nodes for switch in _jumps(node)]
+    jumps = [*given, *(switch for node in nodes for switch in _jumps(node))]
     jumps += [call("sign", trigger) for trigger in triggers if trigger.op not in CONDITIONS]
     forcing = dependents(rates, lambda node: node is TIME)
     turns = [switch for node in forcing for switch in _turns(node)]

@@ -71,6 +71,8 @@ def _partial(node: Expr, i: int) -> Expr:
         if i == 0:
             return exponent * base ** (exponent - 1)
         return where(call("eq", node, ZERO), ZERO, node * call("log", base))
+    if op == "recall":
+        return call("recall_slope", *args) if i else ZERO
     if op in ("mod", "rem"):
         return ONE if i == 0 else -call("floor" if op == "mod" else "trunc", args[0] / args[1])
     if op not in _SLOPES:

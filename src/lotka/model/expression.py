@@ -40,6 +40,8 @@ ARITY: dict[str, int | None] = {
     "rate_of": 1,  # the time derivative of a symbol
     "initial": 1,  # the value that a symbol had at time 0
 }
+#: Operations that only the compiler makes: a slot's value, and its slope, at a given earlier time.
+RECALLS = ("recall", "recall_slope")
 
 
 class Expr:
@@ -123,7 +125,8 @@ def symbol(name: str) -> Expr:
 
 def call(op: str, *args: Expr) -> Expr:
     """The node `op(*args)`, unsimplified."""
-    assert len(args) == ARITY[op] or (ARITY[op] is None and len(args) >= 2), (op, len(args))
+    arity = 2 if op in RECALLS else ARITY[op]
+    assert len(args) == arity or (arity is None and len(args) >= 2), (op, len(args))
     return _node((op, args), op, args, 0.0, "")
 
 

@@ -12,12 +12,13 @@ from lotka.model.expression import (
     ZERO,
     CycleError,
     Expr,
+    dependents,
     inline,
     substitute,
     symbol,
 )
 from lotka.model.kinetics import deterministic_rate
-from lotka.model.meaning import circularity, initial_name, time_derivative
+from lotka.model.meaning import circularity, initial_name, rate_of
 from lotka.model.structure import VOLUME, Structure
 
 
@@ -42,7 +43,7 @@ class InitialValues:
                 return deterministic_rate(structure, structure.labelled[node.name])
             return symbol(structure.derived(_frozen_names)[node.name])
         if node.op == "rate_of":
-            return time_derivative(structure, node.args[0].name)
+            return rate_of(structure, node.args[0].name)
         if node.op == "delay":
             past, lag = (self.written_out(arg) for arg in node.args)
             return substitute([past], {TIME: TIME - lag})[0]
@@ -75,6 +76,30 @@ class InitialValues:
         if pending:
             values.update(zip(pending, self.of(*map(symbol, pending)), strict=True))
         return values
+
+
+def histories(structure: Structure) -> dict[str, Expr]:
+    """The initial formulas that depend on t, and so give `delay` a past before time 0.
+
+    They are in terms of t and of the constants that `initial_name` names.
+    """
+    if "delay" not in structure.operations:
+        return {}
+    values = InitialValues(structure, {})
+    closed = {name: values.written_out(symbol(name)) for name in structure.quantities}
+    timed = dependents(closed.values(), lambda node: node is TIME)
+    formulas = {symbol(n): q.formula for n, q in structure.quantities.items() if closed[n] in timed}
+    done: dict[Expr, Expr] = {}
+    return {
+        name.name: inline(name, lambda n: formulas.get(n) or _frozen(n), done)
+        for name in formulas
+        if not isinstance(structure.quantities[name.name], Definition)
+    }
+
+
+def _frozen(node: Expr) -> Expr | None:
+    is_plain = node.op == "symbol" and not node.name.startswith("initial(")
+    return symbol(initial_name(node.name)) if is_plain else None
 
 
 def _frozen_names(structure: Structure) -> dict[str, str]:

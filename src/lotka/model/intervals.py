@@ -140,6 +140,8 @@ def enclose(roots: Sequence[Expr], inputs: Mapping[Expr, Interval]) -> list[Inte
             bounds[node] = _OF_ONE[op](args[0])
         elif op in _OF_TWO:
             bounds[node] = reduce(_OF_TWO[op], args)
+        elif op == "recall":  # not a bound, unless the past is monotone between the two times
+            bounds[node] = _corners(op, (node.args[0],) * 2, args[1])
         elif op == "if":
             bounds[node] = _choice(truth(node.args[0]), args[1], args[2])
         elif op in ("and", "or", "xor", "not"):

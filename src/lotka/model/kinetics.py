@@ -13,6 +13,7 @@ by the size of the compartment.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from lotka.errors import ModelError
 from lotka.model.components import Reaction
@@ -72,11 +73,16 @@ def net_changes(reaction: Reaction) -> dict[str, Expr]:
     return {name: change for name, change in changes.items() if change is not ZERO}
 
 
+def production(flows: Iterable[tuple[Reaction, Expr]]) -> dict[str, Expr]:
+    """The rate at which reactions, at the given rates, change each amount that they change."""
+    terms: dict[str, list[Expr]] = {}
+    for reaction, rate in flows:
+        for name, change in net_changes(reaction).items():
+            terms.setdefault(name, []).append(rate if change is ONE else change * rate)
+    return {name: total(row) for name, row in terms.items()}
+
+
 def net_production(structure: Structure) -> dict[str, Expr]:
     """The rate of change of the amount of each species."""
-    terms: dict[str, list[Expr]] = {name: [] for name in structure.species}
-    for reaction in structure.reactions:
-        rate = deterministic_rate(structure, reaction)
-        for name, change in net_changes(reaction).items():
-            terms[name].append(change * rate)
-    return {name: total(row) for name, row in terms.items()}
+    rates = production((r, deterministic_rate(structure, r)) for r in structure.reactions)
+    return {name: rates.get(name, ZERO) for name in structure.species}

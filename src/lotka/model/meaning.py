@@ -18,8 +18,9 @@ from lotka.model.expression import (
     symbol,
     total,
     walk,
+    where,
 )
-from lotka.model.kinetics import deterministic_rate, net_production, size_of
+from lotka.model.kinetics import deterministic_rate, net_changes, net_production, size_of
 from lotka.model.structure import Structure
 
 
@@ -47,7 +48,7 @@ def circularity(structure: Structure, cycle: CycleError) -> ModelError:
 
 def _meaning(structure: Structure, node: Expr) -> Expr | None:
     if node.op == "rate_of":
-        return time_derivative(structure, node.args[0].name)
+        return rate_of(structure, node.args[0].name)
     if node.op == "initial":
         return symbol(initial_name(node.args[0].name))
     if node.op != "symbol":
@@ -70,6 +71,16 @@ def _meaning(structure: Structure, node: Expr) -> Expr | None:
 def initial_name(name: str) -> str:
     """The name of the constant that `initial(name)` expands to."""
     return f"initial({name})"
+
+
+def rate_of(structure: Structure, name: str) -> Expr:
+    """The time derivative, which `delay` sees as 0 before the start."""
+    if any(r.fast and name in net_changes(r) for r in structure.reactions):
+        raise UnsupportedError(
+            f"the rate of change of '{name}' is not supported: a fast reaction changes it."
+        )
+    rate = time_derivative(structure, name)
+    return where(call("lt", TIME, ZERO), ZERO, rate) if "delay" in structure.operations else rate
 
 
 def time_derivative(structure: Structure, name: str) -> Expr:

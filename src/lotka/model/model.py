@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from lotka.errors import InputError
 from lotka.model.components import Parameter, Variable
 from lotka.model.expression import ONE, Expr, number
-from lotka.model.initial_values import InitialValues
+from lotka.model.initial_values import InitialValues, histories
 from lotka.model.memo import Memo
 from lotka.model.selection import measure_scale, split_key
 from lotka.model.structure import VOLUME, Structure
@@ -100,7 +100,7 @@ class Model(Memo):
                 times = overrides.get(VOLUME.name) or structure.volume or ONE
             overrides[name] = number(_as_float(key, value)) * over / times
         model = Model(structure, overrides)
-        if structure.followers.isdisjoint(overrides) and structure.histories.isdisjoint(overrides):
+        if structure.followers.union(structure.derived(histories)).isdisjoint(overrides):
             return model
         return Model(model.settled())  # a formula that the equations use has gone
 

@@ -16,7 +16,7 @@ from lotka.model.components import (
     SubstanceUnit,
     Variable,
 )
-from lotka.model.expression import Expr, names_in, symbol
+from lotka.model.expression import Expr, names_in, symbol, walk
 from lotka.model.memo import Memo
 
 Quantity = Parameter | Variable | Definition
@@ -96,6 +96,11 @@ class Structure(Memo):
             found |= fresh
             changing.extend(fresh)
         return frozenset(found)
+
+    @cached_property
+    def operations(self) -> frozenset[str]:
+        """Those that occur in any formula."""
+        return frozenset(n.op for n in walk(dict.fromkeys(f for _, f in self.formulas())))
 
     def formulas(self) -> Iterator[tuple[Component | None, Expr]]:
         """Every formula, with the component that holds it."""

@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from lotka.compiler import ir
+from lotka.compiler.interpolant import Interpolant, enclosure, value_at
 from lotka.compiler.ir import Array, Value, leave, local, loop, otherwise, select, span, when
 from lotka.compiler.switches import SwitchSet
 from lotka.model.expression import Expr
-from lotka.simulation.interpolant import Interpolant, enclosure, value_at
 
 _LEAST_SAMPLES = {"timed": 4096, "moving": 32}
 

@@ -37,7 +37,7 @@ class Snapshot:
         # The past is not at hand here; for a message, the present is near enough.
         known = dict(self._known)
         for node in walk(formulas, known):
-            if node.op == "delay":
+            if node.op == "recall":
                 known[node] = known[node.args[0]]
         return [float(value) for value in evaluate(formulas, known)]
 
@@ -72,6 +72,8 @@ def rates(layout: Layout) -> Iterator[Suspect]:
             yield Suspect(f"the rate of '{reaction_title(reaction)}'", rate, reaction.place)
     for name, formula, place in structure.odes:
         yield Suspect(f"the derivative of '{name}'", formula, place)
+    for name, formula, place in structure.constraints:
+        yield Suspect(f"the constraint on '{name}'", formula, place)
     for name, formula, place in structure.recurrences:
         yield Suspect(f"the next value of '{name}'", formula, place)
 

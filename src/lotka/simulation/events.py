@@ -15,11 +15,13 @@ from lotka.compiler import ir
 from lotka.compiler.events import EventCode
 from lotka.compiler.ir import Array, Value, leave, local, loop, otherwise, select, span, when
 from lotka.errors import ComputationError
+from lotka.model.components import Event
 from lotka.model.structure import Structure
 from lotka.simulation.random import splitmix
 from lotka.simulation.status import Status
 
 MOST_AT_ONE_INSTANT = 100_000
+_PILING_GAP = 1e-12  # relative to the time
 _QUEUE_WORDS = 2**21  # reserved, but only touched as the queue grows
 #: A count may miss a whole number by this much, relatively, and be taken as one.
 COUNT_TOLERANCE = 1e-9
@@ -40,7 +42,8 @@ class Events(ir.Record):
     evaluated = ir.reals()  # see `EventCode`
     was_true = ir.reals()
     last_happened = ir.reals()
-    least_gap = ir.real()  # between two happenings of an event, relative to the time
+    piled_at = ir.real()  # when an event first came again almost at once, or 0
+    piling = ir.integer()
     queue = ir.reals()
     row_length = ir.integer()
     capacity = ir.integer()
@@ -56,7 +59,7 @@ class Events(ir.Record):
     bad_value = ir.real()
 
     @classmethod
-    def of(cls, events: EventCode, least_gap: float = 0.0) -> Events:
+    def of(cls, events: EventCode) -> Events:
         count, row_length = len(events.options), _VALUES + events.widest
         if not count:
             return cls()
@@ -70,7 +73,6 @@ class Events(ir.Record):
             evaluated=np.zeros(len(events.all_formulas)),
             was_true=np.zeros(count),
             last_happened=np.zeros(count),
-            least_gap=least_gap,
             queue=np.empty(_QUEUE_WORDS),
             row_length=row_length,
             capacity=_QUEUE_WORDS // row_length,
@@ -82,7 +84,7 @@ def reset(events: Events, tie_key: Value) -> None:
     for e in span(events.count):
         events.was_true[e] = (events.options[e] & code.AT_START) == 0
         events.last_happened[e] = -math.inf
-    events.waiting = events.serial = events.ties = events.happened = 0
+    events.waiting = events.serial = events.ties = events.happened = events.piled_at = 0
     events.next_due, events.tie_key = math.inf, tie_key
 
 
@@ -189,7 +191,8 @@ def settle(events: Events, t: Value, values: Array) -> Value:
         row = _row(events, position)
         e = ir.to_int(row[_EVENT])
         gap = t - events.last_happened[e]
-        _fail_if((gap > 0) & (gap < events.least_gap * t), events, e, Status.EVENTS_ACCUMULATE)
+        with when((gap > 0) & (gap < _PILING_GAP * t) & (events.piled_at == 0), rarely=True):
+            events.piled_at, events.piling = t, e
         _fail_if(events.happened - before > MOST_AT_ONE_INSTANT, events, e, Status.EVENTS_CASCADE)
         _happen(events, e, row, values)
         _remove(events, position)
@@ -204,13 +207,22 @@ def event_failure(structure: Structure, events: Events, status: int, t: float) -
     target = event.assignments[events.bad_assignment][0] if status >= Status.EVENT_BAD_COUNT else ""
     complaint = {
         Status.EVENTS_CASCADE: "and others keep triggering one another, so time cannot move on.",
-        Status.EVENTS_ACCUMULATE: "happens ever more often, without end, so time cannot move on."
-        " Add a condition that stops it, or end the simulation earlier.",
         Status.EVENTS_OVERFLOW: f"cannot be queued: {events.capacity} events are already waiting.",
         Status.EVENT_BAD_DELAY: f"has a delay of {value:g}. A delay must be 0 or more.",
         Status.EVENT_BAD_COUNT: f"sets the count of '{target}' to {value:.10g}. A count is a whole"
         " number, 0 or more: use floor(...) or max(0, ...).",
         Status.EVENT_BAD_VALUE: f"sets '{target}' to NaN.",
     }[Status(status)]
-    title = event.label or f"at {event.trigger!r}"
-    return ComputationError(f"at t = {t:.6g} the event '{title}' {complaint}", event.place)
+    return ComputationError(f"at t = {t:.6g} the event '{_title(event)}' {complaint}", event.place)
+
+
+def piling_notice(structure: Structure, events: Events) -> str:
+    return (
+        f"the event '{_title(structure.events[events.piling])}' happens ever more often as t nears"
+        f" {events.piled_at:.6g}. The model does not say what follows infinitely many events:"
+        " from there on, the result is only right if the event should stop."
+    )
+
+
+def _title(event: Event) -> str:
+    return event.label or f"at {event.trigger!r}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from lotka.errors import InputError, did_you_mean
+from lotka.errors import InputError, Place, UnsupportedError, did_you_mean
 from lotka.model.structure import Structure
 
 Kind = Literal["deterministic", "exact", "approximate", "recurrence"]
@@ -22,6 +22,7 @@ class Method(NamedTuple):
         return self.kind in ("exact", "approximate")
 
 
+_FIXED = ("step",)
 _ADAPTIVE = ("rtol", "atol")
 _EXACT = ("firings", "rtol", "atol")
 
@@ -29,16 +30,33 @@ METHODS = {
     method.name: method
     for method in (
         Method("ode", "deterministic", "adaptive, switching on stiffness", _ADAPTIVE),
+        Method("euler", "deterministic", "Euler's method, of order 1", _FIXED),
+        Method("heun", "deterministic", "Heun's method, of order 2", _FIXED),
+        Method("rk4", "deterministic", "the classical Runge-Kutta method, of order 4", _FIXED),
+        Method("implicit-euler", "deterministic", "the backward Euler method, of order 1", _FIXED),
         Method("rk45", "deterministic", "explicit Runge-Kutta of Dormand and Prince", _ADAPTIVE),
+        Method("adams", "deterministic", "Adams-Moulton, from SUNDIALS", _ADAPTIVE),
         Method("rosenbrock", "deterministic", "Rodas5P, for stiff equations", _ADAPTIVE),
+        Method("radau", "deterministic", "Radau IIA of order 5, from SciPy", _ADAPTIVE),
+        Method("bdf", "deterministic", "backward differences, for large stiff systems", _ADAPTIVE),
         Method("ssa", "exact", "the fastest exact stochastic method for the model", _EXACT),
         Method("direct", "exact", "Gillespie's direct method", _EXACT),
         Method("recurrence", "recurrence", "iterates a recurrence"),
     )
 }
 
+_FOR_CONSTRAINTS = ("ode", "rosenbrock", "bdf", "implicit-euler")
+
 #: What other tools call them.
-_SYNONYMS = {"gillespie": "ssa", "stochastic": "ssa", "lsoda": "ode", "deterministic": "ode"}
+_SYNONYMS = {
+    "gillespie": "ssa",
+    "stochastic": "ssa",
+    "lsoda": "ode",
+    "cvode": "bdf",
+    "dopri5": "rk45",
+    "backward-euler": "implicit-euler",
+    "deterministic": "ode",
+}
 
 
 def choose_method(structure: Structure, name: str | None) -> Method:
@@ -60,4 +78,26 @@ def choose_method(structure: Structure, name: str | None) -> Method:
             f"method '{name}' needs reactions, and '{structure.name}' has only differential"
             " equations. Write them as reactions, or use method 'ode'."
         )
+    _refuse_constructs(structure, method)
     return method
+
+
+def _refuse_constructs(structure: Structure, method: Method) -> None:
+    constraint = structure.derived(_first_constraint)
+    if constraint and method.name not in _FOR_CONSTRAINTS:
+        raise UnsupportedError(
+            f"method '{method.name}' cannot run {constraint[0]}."
+            f" Use one of: {', '.join(_FOR_CONSTRAINTS)}.",
+            constraint[1],
+        )
+    if method.is_stochastic and "delay" in structure.operations:
+        raise UnsupportedError(
+            f"method '{method.name}' cannot run delay(...). Use method 'ode', or write the delay as"
+            " an event: at ... after ...: ..."
+        )
+
+
+def _first_constraint(structure: Structure) -> tuple[str, Place | None] | None:
+    found = [("an algebraic constraint", equation.place) for equation in structure.constraints]
+    found += [("a fast reaction", r.place) for r in structure.reactions if r.fast]
+    return found[0] if found else None

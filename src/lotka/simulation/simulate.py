@@ -98,6 +98,8 @@ def simulate(
         seed = int.from_bytes(os.urandom(6))  # small enough to survive JSON and spreadsheets
     if step is not None:
         step = real_number("step", step, above=True)
+    elif "step" in chosen.options:
+        raise InputError(f"method '{chosen.name}' needs a step, such as 0.01 (the flag --step).")
     spacing = 1.0 if chosen.kind == "recurrence" else step
     names, unlisted = _keys(structure, select)
     request = Request(

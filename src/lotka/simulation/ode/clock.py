@@ -14,9 +14,9 @@ from itertools import accumulate
 import numpy as np
 
 from lotka.compiler import ir
+from lotka.compiler.interpolant import TERMS, horner, polynomial
 from lotka.compiler.ir import Value, leave, local, loop, select, span, when
 from lotka.compiler.jumps import FlowingJumpSystem
-from lotka.simulation.interpolant import TERMS, horner, polynomial
 from lotka.simulation.ode.problem import Problem
 from lotka.simulation.random import Generator
 from lotka.simulation.recorder import Recorder, note

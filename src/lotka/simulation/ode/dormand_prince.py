@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from lotka.compiler import ir
+from lotka.compiler.interpolant import hermite, set_polynomial
 from lotka.compiler.ir import Array, Value, leave, local, loop, select, span, when
-from lotka.simulation.interpolant import set_polynomial
 from lotka.simulation.ode import problem as ode
 from lotka.simulation.ode.problem import Problem, combination
 from lotka.simulation.status import Status
@@ -44,7 +44,6 @@ _STEPS_WORTH_SAVING = 100
 
 class Memory(ir.Record):
     vectors = ir.reals()  # seven slopes, the last but one stage and the new state
-    stiff_steps = ir.integer()
     calm_steps = ir.integer()
 
     @classmethod
@@ -55,11 +54,9 @@ class Memory(ir.Record):
 def _interpolate(problem: Problem, k: list[Array], new: Array, h: Value) -> None:
     problem.path.start, problem.path.length = problem.t, h
     for i in span(problem.n):
-        rise, first, last = new[i] - problem.y[i], h * k[0][i], h * k[6][i]
-        bulge = h * combination(DENSE, k, i)  # times x^2 (1 - x)^2, on top of Hermite's cubic
-        square, cube = 3 * rise - 2 * first - last, first + last - 2 * rise
-        terms = problem.y[i], first, square + bulge, cube - 2 * bulge, bulge
-        set_polynomial(problem.path, i, terms)
+        c = hermite(problem.y[i], new[i], h * k[0][i], h * k[6][i])
+        bulge = h * combination(DENSE, k, i)  # times x^2 (1 - x)^2
+        set_polynomial(problem.path, i, [c[0], c[1], c[2] + bulge, c[3] - 2 * bulge, bulge])
 
 
 def _looks_stiff(
@@ -73,9 +70,9 @@ def _looks_stiff(
         states += state * state
     is_stiff = (h * h * slopes > _STIFF_STEP**2 * states) & (states > 0)
     memory.calm_steps = select(is_stiff, 0, memory.calm_steps + 1)
-    memory.stiff_steps = select(memory.calm_steps > 5, 0, memory.stiff_steps + is_stiff)
+    problem.evidence = select(memory.calm_steps > 5, 0, problem.evidence + is_stiff)
     is_far = problem.end - problem.t > _STEPS_WORTH_SAVING * h
-    verdict: Value = (memory.stiff_steps >= _STIFF_STEPS_NEEDED) & is_far
+    verdict: Value = (problem.evidence >= _STIFF_STEPS_NEEDED) & is_far
     return verdict
 
 

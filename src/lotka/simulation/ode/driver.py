@@ -14,13 +14,15 @@ from __future__ import annotations
 import math
 
 from lotka.compiler import ir
+from lotka.compiler.history import History
+from lotka.compiler.interpolant import fraction, horner, polynomial
 from lotka.compiler.ir import Array, Value, leave, local, loop, otherwise, span, when
 from lotka.simulation import crossings, events, random
 from lotka.simulation.crossings import Watch
 from lotka.simulation.events import Events
-from lotka.simulation.interpolant import fraction, horner, polynomial
-from lotka.simulation.ode import clock
+from lotka.simulation.ode import clock, delays
 from lotka.simulation.ode.clock import Clock
+from lotka.simulation.ode.constraints import Constraints
 from lotka.simulation.ode.problem import EPSILON, Problem
 from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
 from lotka.simulation.status import Status
@@ -39,6 +41,10 @@ class Driver(ir.Record):
     moving = ir.part(Watch)
     clock = ir.part(Clock)
     recorder = ir.part(Recorder)
+    history = ir.part(History)
+    epoch = ir.integer()  # its slot, if there is a history
+    constraints = ir.part(Constraints)
+    make_consistent = ir.callback(ir.INT)  # null without constraints
     run = ir.integer()
     point = ir.integer()  # the next output
     next_switch = ir.real()
@@ -75,22 +81,51 @@ def _record_before(driver: Driver, t: Value, on_path: Value) -> None:
         driver.point += 1
 
 
+@ir.routine(Driver)
+def _make_consistent(driver: Driver) -> Value:
+    with when(driver.make_consistent.exists):
+        values = driver.problem.y
+        holding, values[driver.holding] = values[driver.holding], 0.0
+        succeeded = driver.make_consistent(driver.constraints, driver.problem)
+        values[driver.holding], driver.problem.is_fresh = holding, 1
+        leave(ir.select(succeeded != 0, Status.OK, Status.INCONSISTENT))
+    return ir.as_value(Status.OK)
+
+
 @ir.routine(Driver, ir.INT)
 def _cross(driver: Driver, timed_too: Value) -> Value:
     """Enter the regime that begins at the present time, with all the events that this brings."""
     problem, before = driver.problem, driver.events.happened
     t, values = problem.t, problem.y
+    driver.history.end = t
+    _check(_make_consistent(driver))
     passing = crossings.raise_passing(driver.moving, t, values)
     passing |= crossings.raise_passing(driver.timed, t, values)
     _check(events.settle(driver.events, t, values))
-    with when(passing != 0):
-        crossings.lower_passing(driver.moving, values)
-        crossings.lower_passing(driver.timed, values)
+    crossings.lower_passing(driver.moving, values)
+    crossings.lower_passing(driver.timed, values)
+    # Events move what constraints determine, and that may trigger more events.
+    settled = local(
+        ir.select(
+            passing != 0,
+            -1,
+            ir.select(driver.make_consistent.exists, before, driver.events.happened),
+        )
+    )
+    with loop() as settling:
+        settling.break_if(settled == driver.events.happened)
+        settled.set(driver.events.happened)
+        with when(settled - before > events.MOST_AT_ONE_INSTANT, rarely=True):
+            driver.events.culprit = 0
+            leave(Status.EVENTS_CASCADE)
+        _check(_make_consistent(driver))
         _check(events.settle(driver.events, t, values))
     crossings.enter_regime(driver.moving, t, values)
     has_jumped = driver.events.happened != before
     with when(has_jumped):
         note(driver.recorder, t, NO_REACTION, values)
+        with when(driver.history.n_tracked > 0):
+            values[driver.epoch] += 1
     with when(has_jumped | (timed_too != 0)):
         crossings.enter_regime(driver.timed, t, values)
         driver.next_switch = crossings.first_change(driver.timed, t, problem.end, values)
@@ -127,7 +162,7 @@ def _follow_step(driver: Driver, began: Value) -> Value:
             driver.idle_cuts = ir.select(is_idle, driver.idle_cuts + 1, 0)
             problem.is_fresh = 1
             leave(Status.OK)
-    driver.idle_cuts = 0
+    driver.idle_cuts, driver.history.end = 0, last
     _record_before(driver, last, 1)
     with when(problem.t != last):
         problem.t, problem.is_fresh = last, 1
@@ -156,11 +191,18 @@ def begin(driver: Driver, key: Value, run: Value) -> Value:
     problem = driver.problem
     problem.t = 0.0
     problem.steps = problem.rejections = problem.evaluations = problem.jacobians = 0
-    driver.point = driver.idle_cuts = 0
+    driver.point = driver.idle_cuts = driver.history.count = 0
     driver.last_rescue = -1.0
     driver.prepare(0.0, problem.y, problem.y, problem.y)
     events.reset(driver.events, random.tie_key(key, run))
     clock.start(driver.clock, problem, key, run)
+    delays.begin(driver.history, problem.y)
+    _check(_make_consistent(driver))
+    with when(driver.history.n_tracked > 0):
+        # Constraints have always held, but fast reactions begin at time 0.
+        with when(driver.make_consistent.exists), when(driver.constraints.relaxing < 0):
+            delays.begin(driver.history, problem.y)
+        problem.y[driver.epoch] = 1.0
     for watch in (driver.timed, driver.moving):
         crossings.enter_regime(watch, 0.0, problem.y)
     note(driver.recorder, 0.0, NO_REACTION, problem.y)
@@ -170,7 +212,7 @@ def begin(driver: Driver, key: Value, run: Value) -> Value:
 
 @ir.routine(Driver, ir.INT)
 def advance(driver: Driver, most_steps: Value) -> Value:
-    problem, recorder = driver.problem, driver.recorder
+    problem, recorder, history = driver.problem, driver.recorder, driver.history
     for _ in span(most_steps):
         t = problem.t
         with when(t >= problem.end):
@@ -182,13 +224,26 @@ def advance(driver: Driver, most_steps: Value) -> Value:
         stop = ir.minimum(crossings.just_before(driver.next_switch), halt)
         advice = local(Status.OK)
         with when(stop - t > 8 * EPSILON * t + 1e-280):
-            needs_path = (driver.moving.count > 0) | (driver.clock.n_channels > 0)
+            has_history = history.n_tracked > 0
+            limit = local(stop)
+            with when(has_history):
+                with when(history.count == history.capacity):
+                    leave(Status.HISTORY_FULL)
+                limit.set(ir.minimum(stop, delays.farthest_stop(history, problem)))
+                with when(ir.is_nan(limit)):
+                    leave(Status.NEGATIVE_DELAY)
+                limit.set(ir.select(stop - limit < 1e-3 * (limit - t), stop, limit))
+            needs_path = has_history | (driver.moving.count > 0) | (driver.clock.n_channels > 0)
             problem.path_wanted_after = ir.select(needs_path, t, recorder.times[driver.point])
-            advice.set(driver.step(problem, driver.memory, stop))
+            advice.set(driver.step(problem, driver.memory, limit))
+            with when(advice == Status.NEEDS_STEP):
+                leave(advice)
             with when(advice == Status.STEP_TOO_SMALL, rarely=True):
                 leave(ir.select(_rescue(driver), Status.OK, advice))
             _check(advice)
             problem.steps += 1
+            with when(has_history):
+                delays.remember(history, problem)
             _check(_follow_step(driver, t))
             for i in span(problem.n):
                 driver.peak[i] = peak = ir.maximum(abs(problem.y[i]), driver.peak[i])

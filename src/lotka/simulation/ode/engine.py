@@ -6,17 +6,22 @@ import math
 
 import numpy as np
 
-from lotka.compiler.odes import OdeSystem, deterministic_system
+from lotka.compiler.deterministic import deterministic_system
+from lotka.compiler.jumps import CLOCK
+from lotka.compiler.odes import OdeSystem
+from lotka.errors import ComputationError, InputError
 from lotka.model.expression import ONE
 from lotka.model.model import Model
 from lotka.simulation import random
 from lotka.simulation.diagnosis import require_finite_start, require_rate_constants
+from lotka.simulation.events import piling_notice
 from lotka.simulation.memory import allocate
 from lotka.simulation.moments import Floats
+from lotka.simulation.ode import stability
 from lotka.simulation.ode import tolerances as tolerance_rules
 from lotka.simulation.ode.failures import crawling, failure
 from lotka.simulation.ode.tolerances import DEFAULT_RTOL, Tolerances
-from lotka.simulation.ode.workspace import Workspace
+from lotka.simulation.ode.workspace import Task, Workspace
 from lotka.simulation.request import Outcome, Request
 from lotka.simulation.slices import budgets
 from lotka.simulation.status import Status
@@ -26,6 +31,9 @@ _PATIENCE, _HOPELESS = 300_000, 5e9
 #: In a larger system a variable that stays tiny is negligible, not in other units.
 _MOST_STATES_TO_REFINE = 64
 _TIMES_REFINED = 4
+_STABILITY_CHECKS = 64
+_NEWTON_RTOL = 1e-11
+_MOST_FIXED_STEPS = 1e12
 
 
 def starting_values(model: Model, system: OdeSystem) -> Floats:
@@ -38,73 +46,121 @@ def starting_values(model: Model, system: OdeSystem) -> Floats:
 def tolerances_for(
     model: Model, system: OdeSystem, rtol: float | None, atol: float | None
 ) -> Tolerances:
-    layout, n = system.layout, len(system.layout.states)
+    layout, n, rtol = system.layout, len(system.layout.states), rtol or DEFAULT_RTOL
+    named = len(layout.state_names)
     if atol is None:
         y = model.derived(starting_values, system)[:n]
         regrowing = system.derived(tolerance_rules.regrowing_states)
-        return tolerance_rules.scaled_tolerances(rtol or DEFAULT_RTOL, y, regrowing)
-    scales = np.ones(n)
-    if layout.scales:
-        names = layout.state_names
-        scales[: len(names)] = model.at_start(*(layout.scales.get(name, ONE) for name in names))
-    return tolerance_rules.given_tolerances(rtol or DEFAULT_RTOL, atol, np.abs(scales))
+        tolerances = tolerance_rules.scaled_tolerances(rtol, y, regrowing)
+    else:
+        scales = np.ones(n)
+        if layout.scales:
+            scales[:named] = model.at_start(
+                *(layout.scales.get(x, ONE) for x in layout.state_names)
+            )
+        tolerances = tolerance_rules.given_tolerances(rtol, atol, np.abs(scales))
+    # The clock runs on a scale of 1. The fluxes of fast reactions matter only by their effect.
+    tolerances.atol[named:] = rtol if layout.states[-1] is CLOCK else tolerance_rules.UNCONTROLLED
+    return tolerances
 
 
 def _idle_workspaces(system: OdeSystem) -> list[Workspace]:
     return []
 
 
+def _begin(workspace: Workspace, task: Task, request: Request) -> tuple[int, Floats]:
+    out = allocate((1, request.n_times, len(request.keys)), "Ask for fewer points or columns.")
+    workspace.recorder.aim(workspace.system.columns(request.keys), request.ended_times, out)
+    return workspace.begin(task, random.key_of(request.seed) if workspace.events.count else 0), out
+
+
 def _solve(
-    workspace: Workspace, request: Request, start: Floats, tolerances: Tolerances, most_steps: float
-) -> int:
-    """Returns DONE, a failure, or OK if `most_steps` were not enough."""
-    problem, end = workspace.problem, request.end
-    key = random.key_of(request.seed) if workspace.events.count else 0
-    status = workspace.begin(request.method.name, start, tolerances, end, key)
-    slices = budgets(100_000 // workspace.system.cost + 1)
+    workspace: Workspace, task: Task, request: Request, most_steps: float
+) -> tuple[int, Floats]:
+    """The status is DONE, a failure, or OK if `most_steps` were not enough."""
+    problem, (status, out) = workspace.problem, _begin(workspace, task, request)
+    slices = budgets(1_000_000 // workspace.system.cost + 1)
     checked_steps, checked_time = 0, 0.0
-    while status == Status.OK and problem.steps < most_steps:
-        status = workspace.advance(next(slices))
-        if status == Status.OK and request.progress:
-            request.progress(problem.t / end)
+    while status == Status.OK:
+        if (status := workspace.advance(int(min(next(slices), most_steps)))) != Status.OK:
+            break
+        if request.progress:
+            request.progress(problem.t / task.end)
+        if problem.steps >= most_steps:
+            break
         if (steps := problem.steps - checked_steps) > _PATIENCE:
-            steps_left = steps * (end - problem.t) / max(problem.t - checked_time, 1e-200)
+            steps_left = steps * (task.end - problem.t) / max(problem.t - checked_time, 1e-200)
             if steps_left > _HOPELESS:
                 raise crawling(workspace, steps_left)
             checked_steps, checked_time = problem.steps, problem.t
-    return status
+    return status, out
 
 
-def run(model: Model, request: Request) -> Outcome:
-    system = model.structure.derived(deterministic_system)
-    start = model.derived(starting_values, system)
-    tolerances = model.derived(tolerances_for, system, request.rtol, request.atol)
-    columns = system.columns(request.keys)
-    idle = system.derived(_idle_workspaces)
-    try:
-        workspace = idle.pop()
-    except IndexError:
-        workspace = Workspace(system)
-
-    def attempt(tolerances: Tolerances, most_steps: float) -> tuple[int, Floats]:
-        out = allocate((1, request.n_times, len(request.keys)), "Ask for fewer points or columns.")
-        workspace.recorder.aim(columns, request.ended_times, out)
-        return _solve(workspace, request, start, tolerances, most_steps), out
-
-    status, out = attempt(tolerances, math.inf)
+def _adaptive(workspace: Workspace, task: Task, request: Request) -> Outcome:
+    status, out = _solve(workspace, task, request, math.inf)
     if status != Status.DONE:
         raise failure(workspace, status)
     work = workspace.work()
     may_refine = request.atol is None and workspace.n <= _MOST_STATES_TO_REFINE
     for _ in range(_TIMES_REFINED if may_refine else 0):
-        if not (tighter := tolerance_rules.refined(tolerances, workspace.peak)):
+        if not (tighter := tolerance_rules.refined(task.tolerances, workspace.peak)):
             break
+        task = task._replace(tolerances=tighter)
         # A variable that is only rounding noise cannot be resolved, and the attempt is dropped.
-        status, better = attempt(tighter, 10 * work["steps"] + 5000)
+        status, better = _solve(workspace, task, request, 10 * work["steps"] + 5000)
         if status != Status.DONE:
             break
-        out, tolerances, work = better, tighter, workspace.work()
+        out, work = better, workspace.work()
+    settings = {"rtol": task.tolerances.rtol}
+    return Outcome(
+        out, work, settings if request.atol is None else settings | {"atol": request.atol}
+    )
+
+
+def _fixed(workspace: Workspace, task: Task, request: Request, step: float) -> Outcome:
+    if task.end / step > _MOST_FIXED_STEPS:
+        raise InputError(f"step {step:g} would take {task.end / step:.0e} steps. Use a longer one.")
+    problem, (status, out) = workspace.problem, _begin(workspace, task, request)
+    slices = budgets(1_000_000 // workspace.system.cost + 1)
+    between_checks, next_check, notice = (
+        math.ceil(task.end / step / _STABILITY_CHECKS) or 1,
+        0,
+        None,
+    )
+    while status == Status.OK:
+        if problem.steps >= next_check:
+            next_check += between_checks
+            if notice is None and task.method in stability.ORDERS and problem.t < task.end:
+                notice = stability.instability(workspace, task.method, step)
+                problem.jacobians = 0  # the check is no part of the method's work
+        status = workspace.advance(min(next(slices), next_check - problem.steps))
+        if request.progress and status == Status.OK:
+            request.progress(problem.t / task.end)
+    if status == Status.NOT_FINITE and notice:
+        raise ComputationError(f"the solution overflows at t = {problem.t:.6g}, because {notice}")
+    if status != Status.DONE:
+        raise failure(workspace, status)
+    return Outcome(out, workspace.work(), {"step": step}, [notice] if notice else [])
+
+
+def run(model: Model, request: Request) -> Outcome:
+    system, step = model.structure.derived(deterministic_system), request.step
+    start = model.derived(starting_values, system)
+    rtol = request.rtol if step is None else _NEWTON_RTOL
+    tolerances = model.derived(tolerances_for, system, rtol, request.atol)
+    task = Task(model, request.method.name, start, tolerances, request.end, step)
+    idle = system.derived(_idle_workspaces)
+    try:
+        workspace = idle.pop()
+    except IndexError:
+        workspace = Workspace(system)
+    if step is None:
+        outcome = _adaptive(workspace, task, request)
+    else:
+        outcome = _fixed(workspace, task, request, step)
+    if system.events.routines and workspace.events.piled_at:
+        notice = piling_notice(model.structure, workspace.events)
+        outcome = outcome._replace(notices=[*outcome.notices, notice])
     workspace.recorder.release()
     idle.append(workspace)
-    settings = {"rtol": tolerances.rtol} | ({} if request.atol is None else {"atol": request.atol})
-    return Outcome(out, work, settings)
+    return outcome

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotka.errors import ComputationError
-from lotka.simulation.diagnosis import Snapshot, first_not_finite
+from lotka.simulation.diagnosis import Snapshot, first_not_finite, value_text
 from lotka.simulation.events import event_failure
 from lotka.simulation.moments import Floats
 from lotka.simulation.ode.workspace import Workspace
@@ -15,9 +15,7 @@ from lotka.simulation.status import Status
 
 
 def _slopes(workspace: Workspace) -> Floats:
-    slopes = np.zeros(workspace.n)
-    workspace.system.derivative(workspace.problem.t, workspace.values, workspace.values, slopes)
-    return slopes
+    return workspace.derivative_at(workspace.problem.t, workspace.values) * workspace.system.mass
 
 
 def snapshots_ahead(workspace: Workspace) -> Iterator[Snapshot]:
@@ -43,10 +41,34 @@ def _fastest(workspace: Workspace) -> tuple[str, float, float]:
     return names[i], float(y[i]), float(slopes[i])
 
 
+def _special_failure(workspace: Workspace, status: int, now: Snapshot) -> ComputationError:
+    structure, place = now.layout.structure, None
+    if status == Status.NEGATIVE_DELAY:
+        lag = value_text(float(np.min(workspace.history.evaluated)))
+        complaint = f"the lag of a delay is {lag}. It must be 0 or more."
+    elif status == Status.NO_CONVERGENCE:
+        complaint = (
+            "Newton's method finds no end for the step. Use a shorter step, or method 'ode'."
+        )
+    elif structure.constraints:
+        residuals = np.abs(now.of([equation.formula for equation in structure.constraints]))
+        name, formula, place = structure.constraints[int(np.argmax(residuals))]
+        complaint = (
+            f"no value of '{name}' was found that makes {formula!r} zero. There may be none; if"
+            f" there is, give '{name}' an initial value closer to it."
+        )
+    else:
+        complaint = "the fast reactions reach no equilibrium that fixes their species."
+    return ComputationError(f"at t = {now.t:.6g} {complaint}", place)
+
+
 def failure(workspace: Workspace, status: int) -> ComputationError:
     structure, t = workspace.system.layout.structure, workspace.problem.t
     if status >= Status.EVENTS_CASCADE:
         return event_failure(structure, workspace.events, status, t)
+    if status in (Status.INCONSISTENT, Status.NEGATIVE_DELAY, Status.NO_CONVERGENCE):
+        now = next(snapshots_ahead(workspace))
+        return first_not_finite(now) or _special_failure(workspace, status, now)
     name, value, slope = _fastest(workspace)
     place = next((ode.place for ode in structure.odes if ode.name == name), None)
     place = place or (structure.quantities[name].place if name else None)
@@ -70,12 +92,14 @@ def failure(workspace: Workspace, status: int) -> ComputationError:
 
 def crawling(workspace: Workspace, steps_left: float) -> ComputationError:
     problem = workspace.problem
-    if workspace.system.switches.moving.switches:
+    if workspace.events.piled_at:
+        advice = "Events keep undoing one another: leave a gap between their thresholds."
+    elif workspace.system.switches.moving.switches:
         advice = (
             "If the solution slides along a jump in the equations, as with if(x > 0, -1, 1),"
             " make the jump smooth, for instance with tanh."
         )
-    elif workspace.stepper == "rk45" and not problem.may_switch:
+    elif workspace.stepper in ("rk45", "adams") and not problem.may_switch:
         advice = "The equations may be stiff: use method 'ode'."
     else:
         advice = "End the simulation earlier, or loosen rtol or atol."

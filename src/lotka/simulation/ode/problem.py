@@ -18,8 +18,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from lotka.compiler import ir
+from lotka.compiler.interpolant import Interpolant
 from lotka.compiler.ir import Array, Operand, Value, local, select, span, when
-from lotka.simulation.interpolant import Interpolant
 
 EPSILON = 2.0**-52
 
@@ -37,6 +37,7 @@ class Problem(ir.Record):
     path = ir.part(Interpolant)
     path_wanted_after = ir.real()
     may_switch = ir.integer()
+    evidence = ir.integer()  # how often the stepper has seen cause to switch
     steps = ir.integer()
     rejections = ir.integer()
     evaluations = ir.integer()

@@ -15,13 +15,11 @@ from __future__ import annotations
 import numpy as np
 
 from lotka.compiler import ir
+from lotka.compiler.interpolant import horner, set_polynomial
 from lotka.compiler.ir import Array, Value, leave, local, loop, select, span, when
-from lotka.compiler.odes import Jacobian
-from lotka.simulation.interpolant import horner, set_polynomial
 from lotka.simulation.ode import problem as ode
-from lotka.simulation.ode import sparse_lu
+from lotka.simulation.ode.linear import Linear, update_jacobian, usable
 from lotka.simulation.ode.problem import Problem, combination
-from lotka.simulation.ode.sparse_lu import Factors
 from lotka.simulation.status import Status
 
 # fmt: off
@@ -70,41 +68,29 @@ _CALM_CHECKS_NEEDED = 3
 
 class Memory(ir.Record):
     vectors = ir.reals()  # eight stages, f at the start, a point, and two of scratch
-    jacobian = ir.callback()
-    slopes = ir.reals()  # the entries of the Jacobian, and then df/dt
-    rows = ir.indices()
-    columns = ir.indices()
-    factors = ir.part(Factors)
+    linear = ir.part(Linear)
     last_h = ir.real()
-    calm_checks = ir.integer()
 
     @classmethod
-    def of(cls, jacobian: Jacobian, factors: Factors) -> Memory:
-        return cls(
-            vectors=np.zeros(12 * factors.n),
-            jacobian=jacobian.routine,
-            slopes=np.zeros(len(jacobian.rows) + factors.n),
-            rows=jacobian.rows,
-            columns=jacobian.columns,
-            factors=factors,
-        )
+    def of(cls, linear: Linear) -> Memory:
+        return cls(vectors=np.zeros(12 * linear.n), linear=linear)
 
 
 def _stages(
     problem: Problem, memory: Memory, k: list[Array], f: Array, point: Array, h: Value, t_new: Value
 ) -> None:
     """Fills k, and leaves the new state in `point`."""
-    n, y, factors = problem.n, problem.y, memory.factors
-    in_time, per_h = memory.slopes + factors.n_jacobian, 1 / h
+    n, y, linear = problem.n, problem.y, memory.linear
+    in_time, per_h = memory.linear.slopes + linear.n_slopes, 1 / h
     for s in range(8):
         if s:
             ode.evaluate(problem, t_new if NODES[s] == 1 else problem.t + NODES[s] * h, point, k[s])
         for i in span(n):
             rest = (h * TIME_WEIGHTS[s]) * in_time[i] if TIME_WEIGHTS[s] else ir.as_value(-0.0)
             if s:
-                rest = ir.fma(combination(COUPLINGS[s - 1], k, i), per_h * factors.mass[i], rest)
+                rest = ir.fma(combination(COUPLINGS[s - 1], k, i), per_h * linear.mass[i], rest)
             k[s][i] = (k[s] if s else f)[i] + rest
-        factors.solve(factors, k[s])
+        linear.solve(linear, k[s])
         for i in span(n):
             point[i] = y[i] + combination(POINT_WEIGHTS[s], k, i) if s < 5 else point[i] + k[s][i]
 
@@ -123,8 +109,8 @@ def _interpolation_error(
         k[0][i] = horner([power * c[power] for power in range(1, 5)], 0.5)
     ode.evaluate(problem, problem.t + 0.5 * h, middle, defect)
     for i in span(problem.n):
-        defect[i] -= k[0][i] * (1 / h) * memory.factors.mass[i]
-    memory.factors.solve(memory.factors, defect)
+        defect[i] -= k[0][i] * (1 / h) * memory.linear.mass[i]
+    memory.linear.solve(memory.linear, defect)
     return ode.root_mean_square(problem, lambda i: defect[i] / ode.tolerance(problem, i, new[i]))
 
 
@@ -137,8 +123,8 @@ def _spectral_radius(problem: Problem, memory: Memory, scratch: list[Array]) -> 
     for _ in span(4):
         for i in span(problem.n):
             w[i] = 0.0
-        for e in span(memory.factors.n_jacobian):
-            w[memory.rows[e]] += abs(memory.slopes[e]) * v[memory.columns[e]]
+        for e in span(memory.linear.n_slopes):
+            w[memory.linear.rows[e]] += abs(memory.linear.slopes[e]) * v[memory.linear.columns[e]]
         growth.set(0.0)
         for i in span(problem.n):
             growth.set(ir.maximum(w[i] / ode.tolerance(problem, i, problem.y[i]), growth))
@@ -153,11 +139,10 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
     vectors = [memory.vectors + s * n for s in range(12)]
     k, (f, new), scratch = vectors[:8], vectors[8:10], vectors[10:]
     ode.evaluate(problem, problem.t, y, f)
-    memory.jacobian(problem.t, y, y, memory.slopes)
-    problem.jacobians += 1
-    in_time = memory.slopes + memory.factors.n_jacobian
+    update_jacobian(memory.linear, problem, problem.t, y)
+    in_time = memory.linear.slopes + memory.linear.n_slopes
     for i in span(n):
-        in_time[i] = sparse_lu.usable(in_time[i])
+        in_time[i] = usable(in_time[i])
     with when(problem.is_fresh != 0):
         problem.is_fresh, memory.last_h = 0, 0.0
         with when(problem.h == 0):
@@ -168,7 +153,7 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
             leave(Status.STEP_TOO_SMALL)
         h, t_new = ode.next_step(problem, stop)
         error.set(float("nan"))
-        with when(memory.factors.factorise(memory.factors, memory.slopes, 1 / (GAMMA * h)) != 0):
+        with when(memory.linear.factorise(memory.linear, 1 / (GAMMA * h)) != 0):
             _stages(problem, memory, k, f, new, h, t_new)
             error.set(
                 ode.root_mean_square(problem, lambda i: k[7][i] / ode.tolerance(problem, i, new[i]))
@@ -189,7 +174,7 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
     problem.t = t_new
     with when((problem.may_switch != 0) & (problem.steps % _STEPS_BETWEEN_CHECKS == 0)):
         is_calm = problem.h * _spectral_radius(problem, memory, scratch) < _CALM_STEP
-        memory.calm_checks = select(is_calm, memory.calm_checks + 1, 0)
-        with when(memory.calm_checks >= _CALM_CHECKS_NEEDED):
+        problem.evidence = select(is_calm, problem.evidence + 1, 0)
+        with when(problem.evidence >= _CALM_CHECKS_NEEDED):
             leave(Status.NOT_STIFF)
     return ir.as_value(Status.OK)

@@ -1,4 +1,4 @@
-"""Solving (shift*M - J) x = b for a sparse Jacobian J and a diagonal M of ones and zeros.
+"""Sparse Gaussian elimination, for (shift*M - J) x = b.
 
 The pattern of J is fixed, so the order of elimination (Markowitz's, on the diagonal) and every
 operation of the factorisation are listed once, and the native code only runs down the lists.
@@ -16,20 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotka.compiler import ir
-from lotka.compiler.ir import Array, Routine, Value, leave, select, span, when
+from lotka.compiler.ir import Array, Routine, Value, leave, span, when
+from lotka.compiler.odes import OdeSystem
+from lotka.simulation.ode.linear import Linear, is_sound, usable
 
 Indices = NDArray[np.int32]
 
 _MOST_UNROLLED = 60  # entries and updates
-_SMALLEST_PIVOT = 1e-7  # relative to the shift
 
 
 class Elimination(NamedTuple):
     """Entries are numbered: the n diagonal ones, then L by column, then U by row, both in order."""
 
     order: Indices
-    rows: Indices
-    columns: Indices
+    entry_rows: Indices
+    entry_columns: Indices
     lower_starts: Indices
     upper_starts: Indices
     updated: Indices  # for each pivot, each entry of its L column and each of its U row: the target
@@ -37,7 +38,9 @@ class Elimination(NamedTuple):
     of_jacobian: Indices  # where each entry of J goes
 
 
-def _markowitz(n: int, rows: Indices, columns: Indices) -> list[tuple[int, list[int], list[int]]]:
+def _markowitz(
+    n: int, rows: Indices, columns: Indices, most_updates: float
+) -> list[tuple[int, list[int], list[int]]] | None:
     """Each pivot with the rows under it and the columns beside it, fill included."""
     in_row: list[set[int]] = [set() for _ in range(n)]
     in_column: list[set[int]] = [set() for _ in range(n)]
@@ -53,6 +56,8 @@ def _markowitz(n: int, rows: Indices, columns: Indices) -> list[tuple[int, list[
         if cost != costs[k]:
             continue
         costs[k] = -1
+        if (most_updates := most_updates - cost) < 0:
+            return None
         below, beside = in_column[k], in_row[k]
         pivots.append((k, sorted(below), sorted(beside)))
         for i in below:
@@ -68,8 +73,11 @@ def _markowitz(n: int, rows: Indices, columns: Indices) -> list[tuple[int, list[
     return pivots
 
 
-def eliminate(n: int, rows: Indices, columns: Indices) -> Elimination:
-    pivots = _markowitz(n, rows, columns)
+def eliminate(n: int, rows: Indices, columns: Indices, most_updates: float) -> Elimination | None:
+    """None if a factorisation would take more than `most_updates` multiplications."""
+    pivots = _markowitz(n, rows, columns, most_updates)
+    if pivots is None:
+        return None
     order = [k for k, _, _ in pivots]
     lower = [(i, k) for k, below, _ in pivots for i in below]
     upper = [(k, j) for k, _, beside in pivots for j in beside]
@@ -90,16 +98,11 @@ def eliminate(n: int, rows: Indices, columns: Indices) -> Elimination:
     return Elimination(*(np.array(numbers, np.int32) for numbers in lists))
 
 
-class Factors(ir.Record):
-    n = ir.integer()
-    n_jacobian = ir.integer()
-    factorise = ir.callback(ir.INT)
-    solve = ir.callback()
-    mass = ir.reals()
+class SparseLU(Linear):
     entries = ir.reals()  # the diagonal holds the reciprocals of the pivots
     order = ir.indices()
-    rows = ir.indices()
-    columns = ir.indices()
+    entry_rows = ir.indices()
+    entry_columns = ir.indices()
     lower_starts = ir.indices()
     upper_starts = ir.indices()
     updated = ir.indices()
@@ -107,43 +110,32 @@ class Factors(ir.Record):
     of_jacobian = ir.indices()
 
     @classmethod
-    def of(cls, plan: Elimination, mass: NDArray[np.float64]) -> Factors:
-        is_small = len(plan.rows) + len(plan.updated) <= _MOST_UNROLLED
+    def of(cls, system: OdeSystem, plan: Elimination) -> SparseLU:
+        is_small = len(plan.entry_rows) + len(plan.updated) <= _MOST_UNROLLED
         routines = _unrolled(plan) if is_small else (factorise, solve)
         return cls(
+            system,
             factorise=routines[0],
             solve=routines[1],
-            n=len(plan.order),
-            n_jacobian=len(plan.of_jacobian),
-            mass=mass,
-            entries=np.zeros(len(plan.rows)),
+            entries=np.zeros(len(plan.entry_rows)),
             **plan._asdict(),
         )
 
 
-def usable(slope: Value) -> Value:
-    """An infinite slope, as of sqrt(x) at 0, holds at that one point only, and is left out."""
-    return select(ir.is_finite(slope), slope, 0.0)
-
-
-def _is_sound(pivot: Value, shift: Value) -> Value:
-    return abs(pivot) > _SMALLEST_PIVOT * shift
-
-
-@ir.routine(Factors, ir.REALS, ir.REAL)
-def factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
+@ir.routine(SparseLU, ir.REAL)
+def factorise(factors: SparseLU, shift: Value) -> Value:
     """Returns whether it succeeded."""
     n, entries = factors.n, factors.entries
     for k in span(n):
         entries[k] = shift * factors.mass[k]
     for e in span(n, factors.upper_starts[n]):
         entries[e] = 0.0
-    for e in span(factors.n_jacobian):
-        entries[factors.of_jacobian[e]] -= usable(jacobian[e])
+    for e in span(factors.n_slopes):
+        entries[factors.of_jacobian[e]] -= usable(factors.slopes[e])
     done = ir.local(0)
     for position in span(n):
         k = factors.order[position]
-        with when(~_is_sound(entries[k], shift * factors.mass[k]), rarely=True):
+        with when(~is_sound(entries[k], shift * factors.mass[k]), rarely=True):
             leave(False)
         entries[k] = reciprocal = 1 / entries[k]
         first, last = factors.upper_starts[position], factors.upper_starts[position + 1]
@@ -159,13 +151,13 @@ def factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
     return ir.as_value(True)
 
 
-@ir.routine(Factors, ir.REALS)
-def solve(factors: Factors, b: Array) -> None:
+@ir.routine(SparseLU, ir.REALS)
+def solve(factors: SparseLU, b: Array) -> Value:
     n, entries = factors.n, factors.entries
 
     def subtract(e: Value) -> None:
-        i = factors.rows[e]
-        b[i] = ir.fma(-entries[e], b[factors.columns[e]], b[i])
+        i = factors.entry_rows[e]
+        b[i] = ir.fma(-entries[e], b[factors.entry_columns[e]], b[i])
 
     for e in span(n, factors.lower_starts[n]):
         subtract(e)
@@ -173,6 +165,7 @@ def solve(factors: Factors, b: Array) -> None:
         b[k] *= entries[k]
     for u in span(factors.upper_starts[n] - factors.upper_starts[0]):
         subtract(factors.backward[u])
+    return ir.as_value(True)
 
 
 def _unrolled(plan: Elimination) -> tuple[Routine, Routine]:
@@ -180,14 +173,14 @@ def _unrolled(plan: Elimination) -> tuple[Routine, Routine]:
     order, rows, columns, lower, upper, updated, backward, of_jacobian = (x.tolist() for x in plan)
     n = len(order)
 
-    def small_factorise(factors: Factors, jacobian: Array, shift: Value) -> Value:
+    def small_factorise(factors: SparseLU, shift: Value) -> Value:
         shifts = [shift * factors.mass[k] for k in range(n)]
         entries = shifts + [ir.as_value(0.0)] * (len(rows) - n)
         for e, entry in enumerate(of_jacobian):
-            entries[entry] -= usable(jacobian[e])
-        targets, is_sound = iter(updated), ir.as_value(True)
+            entries[entry] -= usable(factors.slopes[e])
+        targets, all_sound = iter(updated), ir.as_value(True)
         for position, k in enumerate(order):
-            is_sound &= _is_sound(entries[k], shifts[k])
+            all_sound &= is_sound(entries[k], shifts[k])
             entries[k] = 1 / entries[k]
             beside = range(upper[position], upper[position + 1])
             for e in range(lower[position], lower[position + 1]):
@@ -199,15 +192,16 @@ def _unrolled(plan: Elimination) -> tuple[Routine, Routine]:
         stored = factors.entries
         for e, entry in enumerate(entries):
             stored[e] = entry
-        return is_sound
+        return all_sound
 
-    def small_solve(factors: Factors, b: Array) -> None:
+    def small_solve(factors: SparseLU, b: Array) -> Value:
         entries, x = factors.entries, [b[k] for k in range(n)]
         for e in (*range(n, lower[n]), *range(n), *backward):
             i, j = rows[e], columns[e]
             x[i] = entries[e] * x[i] if i == j else ir.fma(-entries[e], x[j], x[i])
         for k in range(n):
             b[k] = x[k]
+        return ir.as_value(True)
 
     routines = (
         Routine(small_factorise, *factorise.parameters),

@@ -18,6 +18,7 @@ from lotka.model.expression import Expr, walk
 from lotka.simulation.moments import Floats
 
 DEFAULT_RTOL = 1e-8
+UNCONTROLLED = 1e100
 _SHARE_OF_PEAK = 1e-4
 _SHARE_IF_REGROWING = 1e-100
 _BORROWED_SCALE = 1e-3  # of the smallest initial value that is not zero
@@ -44,7 +45,7 @@ def scaled_tolerances(rtol: float, y: Floats, regrowing: list[int]) -> Tolerance
 
 def refined(tolerances: Tolerances, peak: Floats) -> Tolerances | None:
     """Tighter tolerances, if a run has shown that a borrowed scale was far too large."""
-    unresolved = (peak > 0) & (peak < 1e5 * tolerances.atol)
+    unresolved = (peak > 0) & (peak < 1e5 * tolerances.atol) & (tolerances.atol < UNCONTROLLED)
     if not unresolved.any():
         return None
     own = np.maximum(tolerances.rtol * _SHARE_OF_PEAK * peak, _TINY)
@@ -70,6 +71,8 @@ def _terms(slope: Expr) -> Iterator[tuple[Expr, bool]]:
 
 def regrowing_states(system: OdeSystem) -> list[int]:
     """The states that are made only from states like them, in a cycle."""
+    if system.network or system.has_constraints:
+        return []  # `slopes` does not show all that makes a state
     index = system.layout.in_y
     # The states that make each node zero by being zero.
     factors: dict[Expr, frozenset[int]] = {}

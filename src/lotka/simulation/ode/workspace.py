@@ -1,109 +1,158 @@
-"""The native records of one solve. They are used again, since making them takes longer than a
-small solve does."""
+"""The native records of one solve.
+
+They are used again, since making them takes longer than a small solve does.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from lotka.compiler.ir import Record, Routine
+from lotka.compiler.fast_reactions import RELAXING
+from lotka.compiler.history import EPOCH, HISTORY
+from lotka.compiler.interpolant import TERMS, Interpolant
+from lotka.compiler.networks import TABLES, Tables
 from lotka.compiler.odes import OdeSystem
 from lotka.compiler.switches import HOLDING
+from lotka.model.model import Model
 from lotka.simulation.crossings import Watch
 from lotka.simulation.events import Events
-from lotka.simulation.interpolant import TERMS, Interpolant
 from lotka.simulation.moments import Floats
-from lotka.simulation.ode import dormand_prince, driver, rosenbrock
+from lotka.simulation.ode import constraints, delays, driver
 from lotka.simulation.ode.clock import Clock
 from lotka.simulation.ode.problem import Problem
-from lotka.simulation.ode.sparse_lu import Elimination, Factors, eliminate
+from lotka.simulation.ode.steppers import (
+    FIXED_STEP,
+    Stepper,
+    linear_solver,
+    new_stepper,
+    stiff_method,
+)
 from lotka.simulation.ode.tolerances import Tolerances
 from lotka.simulation.recorder import Recorder
 from lotka.simulation.status import Status
 
-#: An event that happens twice within this fraction of the time is taken to be piling up.
-_LEAST_EVENT_GAP = 1e-12
 
-
-def _elimination(system: OdeSystem) -> Elimination:
-    return eliminate(len(system.layout.states), system.jacobian.rows, system.jacobian.columns)
+class Task(NamedTuple):
+    model: Model
+    method: str
+    start: Floats
+    tolerances: Tolerances
+    end: float
+    step: float | None = None
 
 
 class Workspace:
     def __init__(self, system: OdeSystem, clock: Clock | None = None) -> None:
-        self.system = system
+        self.system, slots = system, system.layout.slots
         self.n = n = len(system.layout.states)
-        self.values, self.atol = np.zeros(len(system.layout.slots)), np.zeros(n)
+        self.values, self.atol = np.zeros(len(slots)), np.zeros(n)
         self.peak, self.share_of_peak = np.zeros(n), np.zeros(n)
         path = Interpolant(coefficients=np.zeros(TERMS * n))
         self.problem = Problem(
             n=n, y=self.values, derivative=system.derivative, atol=self.atol, path=path
         )
-        self.events = Events.of(system.events, 0.0 if clock else _LEAST_EVENT_GAP)
+        self.events = Events.of(system.events)
         self.recorder = Recorder(n_states=n)
         self.clock = clock or Clock()
-        self._holding = system.layout.slots[HOLDING]
+        self.history = delays.new_history(system)
+        self._holding = slots[HOLDING]
+        self._timed = Watch.of(system.switches.timed, system.events.passing)
         moving = Watch.of(system.switches.moving, system.events.passing, path)
         moving.known = self.values[self._holding + 1 :]
         self.driver = driver.Driver(
             problem=self.problem,
             prepare=system.prepare,
             events=self.events,
-            timed=Watch.of(system.switches.timed, system.events.passing),
+            timed=self._timed,
             moving=moving,
             clock=self.clock,
             recorder=self.recorder,
+            history=self.history,
+            epoch=slots.get(EPOCH, 0),
             sample=np.zeros(n),
             peak=self.peak,
             share_of_peak=self.share_of_peak,
             holding=self._holding,
         )
+        if system.has_constraints:
+            self.driver.make_consistent = constraints.make_consistent
+            self.driver.constraints = constraints.Constraints(
+                linear=linear_solver(system, may_iterate=False),
+                vectors=np.zeros(3 * n),
+                relaxing=slots.get(RELAXING, -1),
+            )
+        self._steppers: dict[str, Stepper] = {}
+        self._tables: tuple[Floats, Tables] | None = None
         self.stepper = ""
         self.switches = 0
 
-    @cached_property
-    def _explicit(self) -> dormand_prince.Memory:
-        return dormand_prince.Memory.of(self.n)
+    def _use(self, name: str) -> Stepper:
+        if name not in self._steppers:
+            self._steppers[name] = new_stepper(name, self)
+        stepper = self._steppers[name]
+        self.driver.step, self.driver.memory, self.stepper = stepper.step, stepper.memory, name
+        self.problem.is_fresh, self.problem.evidence = 1, 0
+        return stepper
 
-    @cached_property
-    def _rosenbrock(self) -> rosenbrock.Memory:
-        factors = Factors.of(self.system.derived(_elimination), np.ones(self.n))
-        return rosenbrock.Memory.of(self.system.jacobian, factors)
+    def _point_to_records(self, task: Task) -> None:
+        """The model's functions find tables and history by addresses that are kept in slots."""
+        slots, addresses = self.system.layout.slots, self.values.view(np.int64)
+        if network := self.system.network:
+            if self._tables is None or self._tables[0] is not task.start:
+                self._tables = task.start, network.tables(task.model)
+            addresses[slots[TABLES]] = self._tables[1].address
+        if HISTORY in slots:
+            addresses[slots[HISTORY]] = self.history.address
 
-    def _use(self, stepper: str) -> None:
-        step: Routine
-        memory: Record
-        if stepper == "rk45":
-            step, memory = dormand_prince.step, self._explicit
-            memory.stiff_steps = memory.calm_steps = 0
+    def begin(self, task: Task, key: int, run: int = 0) -> int:
+        problem, system, method = self.problem, self.system, task.method
+        self.values[:] = task.start
+        if system.network or system.layout.tracked:
+            self._point_to_records(task)
+        problem.rtol, self.atol[:], self.share_of_peak[:] = task.tolerances
+        np.abs(task.start[: self.n], out=self.peak)
+        problem.end, problem.h, self.switches = task.end, 0.0, 0
+        problem.may_switch = method == "ode" and not system.has_constraints
+        if method == "ode":
+            method = stiff_method(system) if system.has_constraints else "rk45"
+        stepper = self._use(method)
+        # A fixed-step method is the textbook's: it stops for jumps only, and holds no regime.
+        if method in FIXED_STEP:
+            stepper.memory.step, self._timed.count = task.step, system.switches.n_jumps
         else:
-            step, memory = rosenbrock.step, self._rosenbrock
-            memory.calm_checks = 0
-        self.driver.step, self.driver.memory, self.stepper = step, memory, stepper
-        self.problem.is_fresh = 1
-
-    def begin(
-        self, method: str, start: Floats, tolerances: Tolerances, end: float, key: int, run: int = 0
-    ) -> int:
-        problem = self.problem
-        self.values[:] = start
-        self.values[self._holding] = 1.0
-        problem.rtol, self.atol[:], self.share_of_peak[:] = tolerances
-        np.abs(start[: self.n], out=self.peak)
-        problem.end, problem.h, problem.may_switch = end, 0.0, method == "ode"
-        self.switches = 0
-        self._use("rk45" if method == "ode" else method)
+            self.values[self._holding], self._timed.count = 1.0, len(system.switches.timed.switches)
         status: int = driver.begin(self.driver, key, run)
         return status
 
     def advance(self, most_steps: int) -> int:
+        """Returns OK to be called again, DONE, or a failure."""
         status: int = driver.advance(self.driver, most_steps)
-        if status not in (Status.STIFF, Status.NOT_STIFF):
+        if status <= Status.DONE or status >= Status.STEP_TOO_SMALL:
             return status
-        self._use("rosenbrock" if status == Status.STIFF else "rk45")
-        self.switches += 1
+        if status == Status.HISTORY_FULL:
+            delays.enlarge(self.history)
+        elif method := self._steppers[self.stepper].borrowed:
+            method.prepare_step()
+        else:
+            self._use(stiff_method(self.system) if status == Status.STIFF else "rk45")
+            self.switches += 1
         return Status.OK
+
+    def derivative_at(self, t: float, y: Floats) -> Floats:
+        out = np.zeros(self.n)
+        self.system.derivative(t, np.ascontiguousarray(y), self.values, out)
+        self.problem.evaluations += 1
+        return out
+
+    def slopes_at(self, t: float, y: Floats) -> Floats:
+        """The entries of the Jacobian, with 0 for any that is not finite."""
+        jacobian = self.system.jacobian
+        out = np.zeros(len(jacobian.rows) + self.n)
+        jacobian.routine(t, np.ascontiguousarray(y), self.values, out)
+        self.problem.jacobians += 1
+        return np.nan_to_num(out[: len(jacobian.rows)], posinf=0, neginf=0)
 
     def work(self) -> dict[str, int]:
         problem = self.problem

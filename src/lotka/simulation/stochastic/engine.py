@@ -14,6 +14,7 @@ from lotka.model.printing import reaction_title
 from lotka.simulation.diagnosis import Snapshot
 from lotka.simulation.moments import Floats
 from lotka.simulation.ode.engine import tolerances_for
+from lotka.simulation.ode.workspace import Task
 from lotka.simulation.request import Outcome, Request
 from lotka.simulation.stochastic import counts, direct
 from lotka.simulation.stochastic.ensemble import run_ensemble
@@ -62,9 +63,10 @@ def run(model: Model, request: Request) -> Outcome:
         new_sampler = partial(LaneSampler, system, kernel, width, start, request)
     else:
         tolerances = tolerances_for(model, system, request.rtol, request.atol)
-        tolerances.atol[-1] = tolerances.rtol  # the clock runs on a scale of 1
         settings["rtol"] = tolerances.rtol
-        new_sampler = partial(FlowingSampler, system, tolerances, start, request)
+        new_sampler = partial(
+            FlowingSampler, system, Task(model, "ode", start, tolerances, request.end), request
+        )
     if not request.firings:
         system.columns(request.keys)  # compiled once, before the threads start
         data, moments, work = run_ensemble(request, new_sampler, width)

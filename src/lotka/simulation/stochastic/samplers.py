@@ -16,8 +16,7 @@ from lotka.simulation.events import Events, event_failure
 from lotka.simulation.moments import Floats
 from lotka.simulation.ode import failures as ode_failures
 from lotka.simulation.ode.clock import Clock
-from lotka.simulation.ode.tolerances import Tolerances
-from lotka.simulation.ode.workspace import Workspace
+from lotka.simulation.ode.workspace import Task, Workspace
 from lotka.simulation.request import Request
 from lotka.simulation.slices import budgets
 from lotka.simulation.status import Status
@@ -81,11 +80,9 @@ class LaneSampler:
 class FlowingSampler:
     """For propensities that change between firings; see `lotka.simulation.ode.clock`."""
 
-    def __init__(
-        self, system: FlowingJumpSystem, tolerances: Tolerances, start: Floats, request: Request
-    ) -> None:
+    def __init__(self, system: FlowingJumpSystem, task: Task, request: Request) -> None:
         self._system, self._request = system, request
-        self._start, self._tolerances = start, tolerances
+        self._task = task
         self._workspace = Workspace(system, Clock.of(system))
         self.recorder = self._workspace.recorder
         self._work: Counter[str] = Counter()
@@ -96,9 +93,7 @@ class FlowingSampler:
         key, slices = random.key_of(request.seed), budgets(100_000 // self._system.cost + 1)
         for row in range(len(out)):
             workspace.driver.run = row
-            status = workspace.begin(
-                "ode", self._start, self._tolerances, request.end, key, first + row
-            )
+            status = workspace.begin(self._task, key, first + row)
             while status == Status.OK:
                 yield row + workspace.problem.t / (request.end or 1)
                 status = workspace.advance(next(slices))

@@ -59,3 +59,9 @@ def enclosure(path: Interpolant, i: Value, first: Value, last: Value) -> tuple[V
     bend = curvature * (x1 - x0) * (x1 - x0)
     margin = ir.select(abs(y1 - y0) > bend, 0.0, bend * 0.125)
     return ir.minimum(y0, y1) - margin, ir.maximum(y0, y1) + margin
+
+
+def hermite(y0: Value, y1: Value, rise0: Value, rise1: Value) -> list[Value]:
+    """The cubic with these values, and these slopes times the length, at the two ends."""
+    rise = y1 - y0
+    return [y0, rise0, 3 * rise - 2 * rise0 - rise1, rise0 + rise1 - 2 * rise]
