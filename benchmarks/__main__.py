@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.measuring import HEADING
 
-NAMES = ("ensembles", "oregonator", "start_up")
+NAMES = ("ensembles", "oregonator", "start_up", "biomodels", "networks")
 
 
 def main() -> None:

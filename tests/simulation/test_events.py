@@ -8,6 +8,9 @@ from lotka import parse, simulate
 #: A way for time to pass, for each kind of engine.
 CLOCKS = {
     "ode": ("var z = 0\nz' = 1", "ode"),
+    "bdf": ("var z = 0\nz' = 1", "bdf"),
+    "radau": ("var z = 0\nz' = 1", "radau"),
+    "adams": ("var z = 0\nz' = 1", "adams"),
     "direct": ("var z = 0\n0 -> z @ 1", "ssa"),
     "flowing": ("var z = 0\n0 -> z @ rate(1 + t)", "ssa"),
     "recurrence": ("var z = 0\nz[t+1] = z + 1", None),
@@ -84,10 +87,10 @@ def test_a_trigger_that_is_only_grazed():
     assert simulate(model, 20 * np.pi, 2)["n"][-1] == 10
 
 
-def test_a_bouncing_ball_never_falls_through_the_floor():
+def test_infinitely_many_bounces_get_a_notice():
     model = parse("var h = 1, v = 0\nh' = v\nv' = -2\nat h <= 0: v := -0.5*v")
     assert_allclose(simulate(model, times=[1.5, 2.25])["h"], [0.25, 0.0625])
-    with pytest.raises(lotka.ComputationError, match=r"at t = 3 .* ever more often"):
+    with pytest.warns(lotka.LotkaWarning, match=r"ever more often as t nears 3\."):
         simulate(model, 4)
 
 

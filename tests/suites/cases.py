@@ -70,8 +70,8 @@ def absence(archive: str) -> str:
 
 
 @contextmanager
-def unpacked(archive: str, wanted: Callable[[str], bool]) -> Iterator[dict[str, Case]]:
-    """The wanted cases by name, in a folder that lasts as long as the context."""
+def unpacked_files(archive: str, wanted: Callable[[str], bool]) -> Iterator[Path]:
+    """A folder with a folder for each wanted case, which lasts as long as the context."""
     with TemporaryDirectory(prefix="lotka-suite-") as scratch:
         with tarfile.open(DATA / f"{archive}.tar.gz", "r|gz") as tar:
             for member in tar:
@@ -80,5 +80,12 @@ def unpacked(archive: str, wanted: Callable[[str], bool]) -> Iterator[dict[str, 
                     folder = Path(scratch, parts[1])
                     folder.mkdir(exist_ok=True)
                     (folder / parts[2]).write_bytes(tar.extractfile(member).read())
-        models = sorted(Path(scratch).glob("*/model.xml"))
+        yield Path(scratch)
+
+
+@contextmanager
+def unpacked(archive: str, wanted: Callable[[str], bool]) -> Iterator[dict[str, Case]]:
+    """The wanted cases by name."""
+    with unpacked_files(archive, wanted) as folder:
+        models = sorted(folder.glob("*/model.xml"))
         yield {model.parent.name: Case(model.parent) for model in models}

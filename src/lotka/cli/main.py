@@ -52,7 +52,7 @@ def _dispatch(words: Sequence[str]) -> int:
     if name in ("-h", "--help", "help"):
         if rest and rest[0] in COMMANDS:
             return _dispatch([rest[0], "--help"])
-        lines = (f"  {command:<10}  {summary}" for command, summary in COMMANDS.items())
+        lines = (f"  {command:<11}  {summary}" for command, summary in COMMANDS.items())
         print(_OVERVIEW.format(commands="\n".join(lines)))
         return 0
     if name not in COMMANDS:

@@ -29,15 +29,16 @@ def add_model_argument(parser: ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change a parameter or an initial value; repeat it, or write a=1,b=2",
     )
+    parser.add_argument("--task", metavar="ID", help="which task of a SED-ML or COMBINE file")
 
 
 def model_from(arguments: Namespace) -> Model:
-    model = _load(arguments.model)
+    model = _load(arguments.model, arguments.task)
     return model.with_values(dict(arguments.set)) if arguments.set else model
 
 
-def _load(name: str) -> Model:
-    if name == "-":
+def _load(name: str, task: str | None) -> Model:
+    if name == "-" and task is None:
         from lotka.formats.loading import load_bytes
 
         if sys.stdin.isatty():
@@ -45,7 +46,9 @@ def _load(name: str) -> Model:
         return load_bytes(sys.stdin.buffer.read(), "<stdin>")
     # A file wins over an example of the same name, but a folder of results called `sir` does not.
     if os.path.exists(name) and not os.path.isdir(name):
-        return lotka.load(name)
+        return lotka.load(name, task=task)
+    if task is not None:
+        raise InputError(f"--task needs a SED-ML or COMBINE file, and '{name}' is no file.")
     examples = lotka.examples()
     if name in examples:
         return lotka.example(name)

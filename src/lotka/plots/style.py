@@ -35,7 +35,10 @@ def new_axes(*, pyplot: bool = True) -> Axes:
         figure = managed_figure(figsize=_INCHES, layout="constrained")
     else:
         figure = Figure(figsize=_INCHES, layout="constrained")
-    ax = figure.add_subplot()
+    return dress(figure.add_subplot())
+
+
+def dress(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=TEXT_SIZE - 1)
     ax.grid(color="#E8E8E8", linewidth=0.8)

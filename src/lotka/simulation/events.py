@@ -21,7 +21,7 @@ from lotka.simulation.random import splitmix
 from lotka.simulation.status import Status
 
 MOST_AT_ONE_INSTANT = 100_000
-_PILING_GAP = 1e-12  # relative to the time
+_PILING_GAP = 1e-8  # relative to the time
 _QUEUE_WORDS = 2**21  # reserved, but only touched as the queue grows
 #: A count may miss a whole number by this much, relatively, and be taken as one.
 COUNT_TOLERANCE = 1e-9

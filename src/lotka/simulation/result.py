@@ -11,7 +11,7 @@ import numpy as np
 from lotka.errors import InputError
 from lotka.model.evaluation import evaluate
 from lotka.model.expression import TIME, Expr, symbol, walk
-from lotka.model.meaning import expand
+from lotka.model.meaning import expand, initial_name
 from lotka.model.model import Model
 from lotka.model.selection import key_formula
 from lotka.model.structure import VOLUME
@@ -125,6 +125,8 @@ class Result:
         for name, value in self.model.parameters.items():
             if name not in structure.assigned:
                 known[symbol(name)] = value
+        for name, value in self.model.values.items():
+            known[symbol(initial_name(name))] = value
         for stored, i in self._stored().items():
             known[expand(structure, stored)] = self._data[:, :, i]
         formula = expand(structure, key_formula(structure, key))

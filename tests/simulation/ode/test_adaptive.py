@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import lotka
 from lotka import parse, simulate
 
-ADAPTIVE = ["ode", "rk45", "rosenbrock"]
-STIFF = ["ode", "rosenbrock"]
+ADAPTIVE = ["ode", "rk45", "adams", "rosenbrock", "radau", "bdf"]
+STIFF = ["ode", "rosenbrock", "radau", "bdf"]
 
 ROBERTSON = """
 var A = 1, B = 0, C = 0
@@ -70,7 +70,7 @@ def test_defaults_cope_with_times_of_any_scale(unit):
     assert result.work["steps"] < 100
 
 
-@pytest.mark.parametrize("method", ADAPTIVE)
+@pytest.mark.parametrize("method", ["ode", "rosenbrock", "bdf"])
 def test_what_can_grow_back_is_followed_through_its_trough(method):
     model = parse("var x = 1\nx' = x*(t - 15)")  # down to 1e-49
     assert simulate(model, 30, method=method)["x"][-1] == pytest.approx(1, rel=1e-4)

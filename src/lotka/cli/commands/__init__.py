@@ -9,5 +9,6 @@ COMMANDS = {
     "simulate": "run a model: as ODEs, as a stochastic process or as a recurrence",
     "info": "show a model's variables, equations, stoichiometry and conservation laws",
     "convert": "write a model as SBML, as .lotka or as LaTeX",
+    "convergence": "measure the error of ODE methods against step and work",
     "examples": "list the bundled models, or print one",
 }

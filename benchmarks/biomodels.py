@@ -1,0 +1,130 @@
+"""Published models against libRoadRunner and bngsim, at equal error."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from statistics import geometric_mean
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import lotka
+from benchmarks.measuring import Row, one_core, race, require, seconds
+from tests.suites.cases import Case, absence, unpacked
+
+#: Each tool gets the loosest tolerance that keeps every column within this share of its peak.
+ERROR = 1e-4
+
+
+class Solver(NamedTuple):
+    solve: Callable[[float, float], Any]  # from rtol and atol
+    table: Callable[[Any], np.ndarray]  # the case's columns, from what that returns
+
+
+def ours(case: Case) -> Solver:
+    model, grid, keys = lotka.load(case.model), case.grid, case.keys
+    return Solver(
+        lambda rtol, atol: lotka.simulate(model, **grid, select=keys, rtol=rtol, atol=atol),
+        lambda result: np.stack([result[key] for key in keys], axis=1),
+    )
+
+
+def roadrunner_solver(case: Case) -> Solver:
+    import roadrunner
+
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)
+    runner, grid = roadrunner.RoadRunner(str(case.model)), tuple(case.grid.values())
+    runner.timeCourseSelections = case.keys
+    integrator, last = runner.integrator, [None]
+    integrator.maximum_num_steps = 10**6
+    reset = runner.resetAll if runner.model.getNumEvents() else runner.reset
+
+    def solve(*tolerances: float) -> Any:
+        if tolerances != last[0]:  # setting them takes time
+            integrator.relative_tolerance, integrator.absolute_tolerance = last[0] = tolerances
+        reset()
+        return runner.simulate(*grid)
+
+    return Solver(solve, np.asarray)
+
+
+def bngsim_solver(case: Case, compiled: bool) -> Solver:
+    import bngsim
+
+    model = bngsim.Model.from_sbml(str(case.model))
+    simulator, (start, until, points) = (
+        bngsim.Simulator(model, codegen=compiled),
+        case.grid.values(),
+    )
+
+    def solve(rtol: float, atol: float) -> Any:
+        options = {"rtol": rtol, "atol": atol, "max_steps": 10**6, "timeout": 10}
+        return simulator.run((start, until), points, start="initial", **options)
+
+    return Solver(solve, lambda result: np.asarray(result.as_roadrunner(case.keys)))
+
+
+PEERS: dict[str, Callable[[Case], Solver]] = {
+    "libRoadRunner": roadrunner_solver,
+    "bngsim": partial(bngsim_solver, compiled=False),
+    "bngsim, compiled": partial(bngsim_solver, compiled=True),
+}
+
+
+def tolerances_for(case: Case, solver: Solver) -> tuple[float, float] | None:
+    peaks = np.abs(case.expected).max(axis=0)
+    floor = float(case.settings["absolute"])
+    scale = max(peaks[peaks > 0].min(), floor / ERROR)
+    for rtol in 10 ** -np.arange(3, 10.1, 0.5):
+        with suppress(Exception):  # a solver may give up at a loose tolerance
+            found = solver.table(solver.solve(rtol, 1e-2 * rtol * scale))
+            if np.all(np.abs(found - case.expected) <= floor + ERROR * peaks):
+                return rtol, 1e-2 * rtol * scale
+    return None
+
+
+def measure(case: Case) -> tuple[dict[str, float], dict[str, float]]:
+    """The times of a repeated solve, and of loading and solving, for the tools that are right."""
+    makers, repeats, firsts = {"Lotka": ours, **PEERS}, {}, {}
+    for name, make in makers.items():
+        # Its C compiler takes seconds, and gains under a factor of 2: skip where it cannot win.
+        if name == "bngsim, compiled" and "libRoadRunner" in repeats:
+            so_far = race(repeats)
+            if so_far.get("bngsim", math.inf) > 2 * so_far["libRoadRunner"]:
+                continue
+        with suppress(Exception):  # a peer may refuse a model
+            solver = make(case)
+            if tolerances := tolerances_for(case, solver):
+                repeats[name] = partial(solver.solve, *tolerances)
+    for name in {"Lotka", "libRoadRunner"} & set(repeats):
+        with TemporaryDirectory() as empty, patch.dict(os.environ, LOTKA_CACHE_DIR=empty):
+            firsts[name] = seconds(lambda n=name: makers[n](case).solve(*repeats[n].args))
+    return race(repeats), firsts
+
+
+def rows() -> Iterator[Row]:
+    if reason := absence("biomodels"):
+        print(f"Skipped: {reason}")
+        return
+    with unpacked("biomodels", lambda name: True) as cases, one_core():
+        with warnings.catch_warnings(action="ignore"):
+            repeats, firsts = zip(*map(measure, cases.values()), strict=True)
+    require(sum("Lotka" in times for times in repeats) >= 0.98 * len(cases), "too few are right")
+    for task, peer, target, measured in (
+        ("repeated solve", "the faster of libRoadRunner and bngsim", 2, repeats),
+        ("load and first solve", "libRoadRunner", 1, firsts),
+    ):
+        pairs = [
+            (times["Lotka"], min(time for name, time in times.items() if name != "Lotka"))
+            for times in measured
+            if "Lotka" in times and len(times) > 1
+        ]
+        own, other = map(geometric_mean, zip(*pairs, strict=True))
+        remark = f"geometric mean of {len(pairs)}; faster on {sum(a < b for a, b in pairs)}"
+        yield Row(f"BioModels, {task}", peer, own, other, target, remark)
