@@ -112,9 +112,9 @@ def rows() -> Iterator[Row]:
     if reason := absence("biomodels"):
         print(f"Skipped: {reason}")
         return
-    with unpacked("biomodels", lambda name: True) as cases, one_core():
-        with warnings.catch_warnings(action="ignore"):
-            repeats, firsts = zip(*map(measure, cases.values()), strict=True)
+    quiet = warnings.catch_warnings(action="ignore")
+    with unpacked("biomodels", lambda name: True) as cases, one_core(), quiet:
+        repeats, firsts = zip(*map(measure, cases.values()), strict=True)
     require(sum("Lotka" in times for times in repeats) >= 0.98 * len(cases), "too few are right")
     for task, peer, target, measured in (
         ("repeated solve", "the faster of libRoadRunner and bngsim", 2, repeats),

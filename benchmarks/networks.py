@@ -21,7 +21,7 @@ BNGSIM_MODES = {
     "bngsim, dense": {"codegen": False, "force_dense_linear_solver": True},
     "bngsim, compiled": {"codegen": True},
 }
-#: Those of the paper that the networks come from. Lotka's are tightened until its error is no larger.
+#: As in the paper that the networks come from. Lotka's are tightened until its error is no larger.
 RTOL, ATOL = 1e-6, 1e-9
 
 

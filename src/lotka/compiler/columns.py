@@ -23,5 +23,5 @@ class Columns(NamedTuple):
         others = {i: f for i, f in enumerate(formulas) if f not in layout.slots}
         computed = layout.routine(others) if others else None
         if computed:
-            link([computed], "straight")
+            link([computed], "straight" if layout.tracked else "quick")
         return cls(np.array([layout.slots.get(f, 0) for f in formulas], np.int64), computed)

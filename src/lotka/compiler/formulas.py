@@ -67,7 +67,10 @@ class Emitter:
         self.known: dict[Expr, Value] = dict(known or {})
 
     def real(self, formula: Expr) -> Value:
-        return ir.to_real(self._any(formula))
+        value = self.known.get(formula)
+        return (
+            value if value is not None and value.kind == ir.REAL else ir.to_real(self._any(formula))
+        )
 
     def truth(self, formula: Expr) -> Value:
         value = self._any(formula)

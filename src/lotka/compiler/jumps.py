@@ -119,8 +119,8 @@ class JumpSystem(System):
         self.switches = find_switches(layout, propensities, self.events.triggers, counts)
         #: False if something changes between firings, which calls for a `FlowingJumpSystem`.
         self.is_pure = not (layout.states or self.switches.moving.switches or drifts(propensities))
-        if self.is_pure and (routines := self.events.routines + self.switches.routines):
-            link(routines, "straight")
+        if self.is_pure:
+            link(self.events.routines + self.switches.routines, "straight")
 
 
 #: The integral of the total propensity, less the random threshold at which the next firing comes.

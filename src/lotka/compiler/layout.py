@@ -213,7 +213,7 @@ class Layout:
             args = node.args
             if node.op == "mul" and len(fixed := [a for a in args if a not in varying]) > 1:
                 args = (call("mul", *fixed), *(a for a in args if a in varying))
-            new[node] = call(node.op, *map(replaced, args)) if args else node
+            new[node] = with_args(node, [new.get(arg) or replaced(arg) for arg in args])
         return [replaced(formula) for formula in formulas], hoisted
 
     def routine(self, formulas: Sequence[Expr] | Mapping[int, Expr]) -> Routine:

@@ -25,6 +25,9 @@ from lotka.compiler.system import System
 from lotka.model.derivatives import gradients
 from lotka.model.expression import TIME, ZERO, Expr, call, walk
 
+_MOST_NODES_COMPILED_WITH_CARE = 40
+_EVALUATIONS_WORTH_CARE = 200_000
+
 
 class Jacobian(NamedTuple):
     """`routine` stores df_i/dy_j for each (i, j) of `rows` and `columns`, and then df/dt.
@@ -72,30 +75,40 @@ class OdeSystem(System):
         self.prepare = layout.routine(constants)
         others = [self.prepare, *self.events.routines, *self.switches.routines]
         others += [self.lags] if echoes else []
-        self.derivative = self._link(dict(enumerate(self._hoisted_slopes)), others, False)
+        # Careful compiling takes longer than most solves, so it waits until the work justifies it.
+        # LLVM's quick mode miscompiles a call through a loaded pointer, which `recall` is.
+        is_small = len(nodes) < _MOST_NODES_COMPILED_WITH_CARE
+        self.effort: Effort = "straight" if is_small or layout.tracked else "quick"
+        self._evaluations = 0
+        self.derivative = self._link(dict(enumerate(self._hoisted_slopes)), others)
 
     def _link(
-        self, formulas: Mapping[int, Expr], others: list[Routine], is_jacobian: bool
+        self, formulas: Mapping[int, Expr], others: list[Routine], is_jacobian: bool = False
     ) -> Routine:
         layout, network = self.layout, self.network
-        effort: Effort = "straight"
         if network is None:
-            link([routine := layout.routine(formulas), *others], effort)
+            link([routine := layout.routine(formulas), *others], self.effort)
             return routine
-        slot = layout.slots[TABLES]
         written = layout.routine({i: f for i, f in formulas.items() if f is not ZERO})
 
         def with_tables(t: Value, y: Array, values: Array, out: Array) -> None:
-            tables = Tables.at_address(ir.bits_of(values[slot]))
+            tables = Tables.at_address(ir.bits_of(values[layout.slots[TABLES]]))
             for i in () if is_jacobian else ir.span(tables.n):
                 out[i] = 0.0
             written(t, y, values, out)
             (network.store_jacobian if is_jacobian else network.add_derivative)(tables, y, out)
 
         link([routine := Routine(with_tables, *SIGNATURE)], "full")
-        if others:
-            link(others, effort)
+        link(others, self.effort)
         return routine
+
+    def count_work(self, evaluations: int) -> None:
+        """After enough of it, `derivative` is replaced by faster code that gives the same bits."""
+        self._evaluations += evaluations
+        if self.effort == "quick" and self._evaluations > _EVALUATIONS_WORTH_CARE:
+            self.effort = "straight"
+            if self.network is None:
+                self.derivative = self._link(dict(enumerate(self._hoisted_slopes)), [])
 
     @cached_property
     def jacobian(self) -> Jacobian:

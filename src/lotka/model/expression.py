@@ -15,7 +15,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import ref
 
 COMPARISONS = frozenset({"lt", "le", "gt", "ge", "eq", "ne"})
 CONNECTIVES = frozenset({"and", "or", "xor", "not"})
@@ -100,17 +100,31 @@ class Expr:
         return _from_rows, (rows,)
 
 
-_nodes: WeakValueDictionary[object, Expr] = WeakValueDictionary()
-_creating = threading.RLock()
+# A WeakValueDictionary would do, at twice the cost for each node.
+_nodes: dict[object, _Entry] = {}
+_changing = threading.RLock()
+
+
+class _Entry(ref[Expr]):
+    __slots__ = ("key",)
+    key: object
+
+
+def _forget(entry: _Entry, nodes: dict[object, _Entry] = _nodes, lock: Any = _changing) -> None:
+    """The defaults keep it working while the interpreter shuts down."""
+    with lock:
+        if nodes.get(entry.key) is entry:
+            del nodes[entry.key]
 
 
 def _node(key: object, op: str, args: tuple[Expr, ...], value: float, name: str) -> Expr:
-    node = _nodes.get(key)
-    if node is None:
-        node = Expr()
-        node.op, node.args, node.value, node.name = op, args, value, name
-        with _creating:
-            node = _nodes.setdefault(key, node)
+    with _changing:
+        entry = _nodes.get(key)
+        if entry is None or (node := entry()) is None:
+            node = Expr()
+            node.op, node.args, node.value, node.name = op, args, value, name
+            entry = _nodes[key] = _Entry(node, _forget)
+            entry.key = key
     return node
 
 
@@ -203,19 +217,19 @@ def walk(roots: Iterable[Expr], known: Mapping[Expr, object] | None = None) -> l
     """Every node under the roots once, arguments first. Nodes in `known` are not entered."""
     skipped = known if known is not None else {}
     done: dict[Expr, None] = {}
-    for root in roots:
-        stack = [root]
-        while stack:
-            node = stack[-1]
-            if node in done or node in skipped:
-                stack.pop()
-                continue
-            waiting = [arg for arg in node.args if arg not in done and arg not in skipped]
-            if waiting:
-                stack.extend(reversed(waiting))
-            else:
-                done[stack.pop()] = None
-    return list(done)
+    path = [(ZERO, iter(roots))]
+    while True:
+        for node in path[-1][1]:
+            if node not in done and node not in skipped:
+                if node.args:
+                    path.append((node, iter(node.args)))
+                    break
+                done[node] = None
+        else:
+            finished = path.pop()[0]
+            if not path:
+                return list(done)
+            done[finished] = None
 
 
 def names_in(*roots: Expr) -> list[str]:

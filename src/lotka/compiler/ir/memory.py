@@ -23,8 +23,8 @@ class Array:
         self.ref, self.element = ref, element
 
     def __add__(self, offset: Operand) -> Array:
-        index = as_value(offset, INT)
-        step = f"getelementptr inbounds {self.element}, ptr {self.ref}, {index.typed}"
+        index = f"i64 {offset}" if type(offset) is int else as_value(offset, INT).typed
+        step = f"getelementptr inbounds {self.element}, ptr {self.ref}, {index}"
         return Array(current().assign(step), self.element)
 
     def __getitem__(self, index: Operand) -> Value:

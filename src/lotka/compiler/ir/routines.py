@@ -85,6 +85,8 @@ def routine(*parameters: ParameterType) -> Callable[[Callable[..., Any]], Routin
 
 def link(routines: Sequence[Routine], effort: Effort = "full") -> None:
     """Compile routines together, which is quicker than one at a time."""
+    if not routines:
+        return
     module = Module()
     emitted = [routine._emit(module, "") for routine in routines]
     library = load(module.text(), effort)

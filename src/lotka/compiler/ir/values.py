@@ -26,11 +26,15 @@ def _operator(
     on_reals: str, on_integers: str, *, reflected: bool = False, gives: str = ""
 ) -> Callable[[Value, Operand], Value]:
     def apply(self: Value, other: Operand) -> Value:
-        a, b = (other, self) if reflected else (self, other)
-        a, b = unify(a, b) if on_integers else unify(a, b, kind=REAL)
+        if type(self) is type(other) is Value and self.type == other.type == REAL:
+            a, b = self, other  # by far the commonest case, in a model's formulas
+        else:
+            a, b = unify(self, other, kind="" if on_integers else REAL)
+        if reflected:
+            a, b = b, a
         instruction = on_reals if a.kind == REAL else on_integers
         assert instruction, f"no such operation on {a.kind}"
-        return emit(f"{instruction} {a.typed}, {b.ref}", gives or a.kind, a.lanes)
+        return emit(f"{instruction} {a.type} {a.ref}, {b.ref}", gives or a.kind, a.lanes)
 
     return apply
 
@@ -38,14 +42,11 @@ def _operator(
 class Value:
     """A real, a 64-bit integer or a truth value, in one lane or several."""
 
-    __slots__ = ("kind", "lanes", "ref")
+    __slots__ = ("kind", "lanes", "ref", "type")
 
     def __init__(self, ref: str, kind: str, lanes: int = 1) -> None:
         self.ref, self.kind, self.lanes = ref, kind, lanes
-
-    @property
-    def type(self) -> str:
-        return type_text(self.kind, self.lanes)
+        self.type = kind if lanes == 1 else type_text(kind, lanes)
 
     @property
     def typed(self) -> str:

@@ -22,7 +22,7 @@ from lotka.simulation.ode.linear import Linear, is_sound, usable
 
 Indices = NDArray[np.int32]
 
-_MOST_UNROLLED = 60  # entries and updates
+_MOST_UNROLLED = 32  # entries and updates
 
 
 class Elimination(NamedTuple):

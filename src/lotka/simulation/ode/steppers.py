@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 FIXED_STEP = (*fixed_step.TABLEAUX, "implicit-euler")
 
 #: Above this size, a stiff system is solved by BDF, which factorises once in many steps.
-MOST_ROSENBROCK_STATES = 12
+MOST_ROSENBROCK_STATES = 20
 _MOST_PIVOTED_STATES = 300
 #: Exact factors are used while they take at most this many operations for each entry of J,
 #: and it has at most this many entries in all or in an average row.

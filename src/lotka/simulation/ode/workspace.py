@@ -128,7 +128,11 @@ class Workspace:
 
     def advance(self, most_steps: int) -> int:
         """Returns OK to be called again, DONE, or a failure."""
+        system, problem = self.system, self.problem
+        problem.derivative, before = system.derivative, problem.evaluations
         status: int = driver.advance(self.driver, most_steps)
+        if system.effort == "quick":
+            system.count_work(problem.evaluations - before)
         if status <= Status.DONE or status >= Status.STEP_TOO_SMALL:
             return status
         if status == Status.HISTORY_FULL:
