@@ -50,7 +50,7 @@ def test_totals_follow_the_values():
         ("A -> B @ k\nat t > 1: A := 5", []),
         ("A -> B @ k\nat t > 1: A := A/2, B := B + A/2", ["A + B = 3"]),
         (
-            "A -> B @ k\nB -> C @ k\nat t > 1 after 1 with late_values = false: A := A - 1, B := B + 1",
+            "A -> B @ k\nat t > 1 after 1 with late_values = false: A := A - 1, B := B + 1",
             [],
         ),
         ("let v = A/(k + A)\nA' = -2*v\nB' = A/(A + k)", ["A + 2*B = 5"]),

@@ -38,7 +38,7 @@ def test_the_notice_starts_at_the_edge_of_the_region(method, limit, others):
 
 def test_instability_that_sets_in_later_is_noticed_and_explains_an_overflow():
     model = parse("var x = 1\nx' = -t*(x - sin(t))")
-    with pytest.raises(lotka.ComputationError, match="overflows.*'euler' is unstable"):
+    with pytest.raises(lotka.ComputationError, match=r"overflows.*'euler' is unstable"):
         simulate(model, 500, method="euler", step=0.1)
 
 
