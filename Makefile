@@ -26,6 +26,8 @@ suites: .venv/has-dev
 	$(BIN)/python -m tests.suites semantic
 	$(BIN)/python -m tests.suites biomodels
 	$(BIN)/python -m tests.suites stochastic
+	$(BIN)/python -m tests.suites export
+	$(BIN)/python -m tests.suites roundtrip
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks

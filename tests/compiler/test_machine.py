@@ -17,7 +17,8 @@ from lotka.simulation.stochastic import direct
         ("aarch64-linux-gnu", "generic", 4, ".2d"),
     ],
 )
-def test_other_processors(triple, cpu, width, register):
+def test_other_processors(triple, cpu, width, register, monkeypatch):
+    monkeypatch.setattr(direct, "vector_width", lambda: width // 2)
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:

@@ -18,8 +18,6 @@ SEMANTIC = named("""
     952 990 1029 1062 1104 1143 1183 1240 1277 1310 1343 1391 1425 1461 1496 1536 1571 1627 1669
     1702 1745 1784 1818
     """)
-#: Those with algebraic rules, fast reactions or delays. They may be refused, but never wrong.
-NEED_SPECIAL_SOLVERS = named("550 662 875 1536 1571")
 BIOMODELS = named("7 164 343 540 616 692 734 776 825 877 920 963 1060", "BIOMD{:010}")
 
 
@@ -53,10 +51,7 @@ def test_stochastic(stochastic, name):
 
 @pytest.mark.parametrize("name", SEMANTIC)
 def test_semantic(semantic, name):
-    outcome = verdict("semantic", {}, semantic[name])
-    if outcome.startswith("refused") and name in NEED_SPECIAL_SOLVERS:
-        pytest.xfail(outcome)
-    assert outcome == ""
+    assert verdict("semantic", {}, semantic[name]) == ""
 
 
 @pytest.mark.parametrize("name", BIOMODELS)

@@ -140,7 +140,8 @@ class Network:
         """The rate as a constant and the states that it multiplies."""
         if reaction.law == "mass-action" and self._is_plain and left.factors is not None:
             return (reaction.rate, left.factors) if self._constant(reaction.rate) else None
-        constants, factors = [], []
+        constants: list[Expr] = []
+        factors: list[int] = []
         pending = [deterministic_rate(self._layout.structure, reaction)]
         while pending and len(factors) <= _HIGHEST_ORDER:
             node = pending.pop()

@@ -128,3 +128,13 @@ def test_a_concentration_keeps_its_amount_as_its_compartment_grows():
     result = simulate(model, 2)
     assert_allclose(result["amount(X)"], 6 * np.exp(-0.5 * result.time), rtol=1e-7)
     assert_allclose(result["[X]"], result["amount(X)"] / (1 + result.time))
+
+
+@pytest.mark.parametrize("method", ["bdf", "rosenbrock", "rk45"])
+def test_a_late_dose_into_an_empty_chain(method):
+    model = lotka.parse(
+        "var a = 0, b = 0, c = 0, trace = 1e-30\nat t >= 5000: a := 1\n"
+        "a' = -a\nb' = a - b\nc' = b - c\ntrace' = 0"
+    )
+    result = lotka.simulate(model, times=[5002], method=method, rtol=1e-10)
+    assert result["c"][0] == pytest.approx(2 * np.exp(-2), rel=1e-7)

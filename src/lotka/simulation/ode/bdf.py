@@ -8,6 +8,9 @@ changes. With g_k = 1 + 1/2 + ... + 1/k, the correction d to the predicted sum o
 by Newton's method with an old factorisation, and the error of the step is d/(k + 1).
 See Shampine and Reichelt, SIAM J. Sci. Comput. 18:1, 1997. When to renew the Jacobian and the
 factors, and how far to iterate, follow CVODE (Hindmarsh et al., ACM TOMS 31:363, 2005).
+
+After a jump the method starts again at order 1, whose steps may be too short to move a late t. Such
+steps are taken with the clock standing still, which loses about as much time as rounding t does.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ import numpy as np
 
 from lotka.compiler import ir
 from lotka.compiler.interpolant import set_polynomial
-from lotka.compiler.ir import Value, leave, local, loop, otherwise, select, span, when
+from lotka.compiler.ir import Array, Value, leave, local, loop, otherwise, select, span, when
 from lotka.simulation.ode import problem as ode
 from lotka.simulation.ode.linear import Linear, update_jacobian
 from lotka.simulation.ode.problem import Problem, combination
@@ -35,6 +38,8 @@ _OLDEST_JACOBIAN = 50  # steps
 #: Steps aim this far under the tolerance, as a rejection wastes the differences' even spacing.
 _CAUTION = 4.0
 _LEAST_GROWTH = 1.3
+#: The clock may stand still for this many steps, this soon after a jump, relative to its time.
+_MOST_STILL_STEPS, _JUST_AFTER = 20_000, 1e-11
 
 
 class Memory(ir.Record):
@@ -46,6 +51,8 @@ class Memory(ir.Record):
     factored_shift = ir.real()  # 0 if there are no factors
     jacobian_age = ir.integer()
     contraction = ir.real()
+    restarted_at = ir.real()
+    still_steps = ir.integer()
 
     @classmethod
     def of(cls, linear: Linear) -> Memory:
@@ -100,6 +107,7 @@ def _restart(problem: Problem, memory: Memory, v: _Vectors, stop: Value) -> None
         slope[i] *= problem.h
     memory.order, memory.spacing, memory.even_steps = 1, problem.h, 0
     memory.jacobian_age, problem.is_fresh = _OLDEST_JACOBIAN, 0
+    memory.restarted_at, memory.still_steps = problem.t, 0
 
 
 def _predict(problem: Problem, memory: Memory, v: _Vectors) -> Value:
@@ -185,16 +193,17 @@ def _interpolate(problem: Problem, memory: Memory, v: _Vectors, h: Value) -> Non
             set_polynomial(problem.path, i, [combination(w, v.differences, i) for w in powers])
 
 
+def _norm(problem: Problem, memory: Memory, vector: Array) -> Value:
+    return ode.root_mean_square(problem, lambda i: vector[i] * memory.linear.weights[i])
+
+
 def _plan(problem: Problem, memory: Memory, error: Value) -> None:
     """After enough even steps, take the order that allows the longest step."""
     k, n = memory.order, problem.n
     best, order = local(ode.step_factor(_CAUTION * error, k + 1, 10.0)), local(k)
     for other, is_possible in ((k - 1, k > 1), (k + 1, k < HIGHEST_ORDER)):
         with when(is_possible):
-            difference = memory.vectors + (other + 1) * n
-            size = ode.root_mean_square(
-                problem, lambda i, d=difference: d[i] * memory.linear.weights[i]
-            )  # type: ignore[misc]
+            size = _norm(problem, memory, memory.vectors + (other + 1) * n)
             factor = ode.step_factor(_CAUTION * size / (other + 1), other + 1, 10.0)
             order.set(select(factor > best, other, order))
             best.set(ir.maximum(factor, best))
@@ -209,16 +218,19 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
         _restart(problem, memory, v, stop)
     failures = local(0)
     with loop() as attempts:
-        with when(ode.is_too_small(problem), rarely=True):
-            leave(Status.STEP_TOO_SMALL)
+        is_still = ode.is_too_small(problem)
+        with when(is_still, rarely=True):
+            memory.still_steps += 1
+            is_late = problem.t - memory.restarted_at >= _JUST_AFTER * problem.t
+            with when(is_late | (memory.still_steps > _MOST_STILL_STEPS) | ~(problem.h > 1e-290)):
+                leave(Status.STEP_TOO_SMALL)
         h, t_new = ode.next_step(problem, stop)
-        with when(abs(h - memory.spacing) > 2 * ode.EPSILON * t_new):
+        h, t_new = select(is_still, problem.h, h), select(is_still, problem.t, t_new)
+        with when(abs(h - memory.spacing) > select(is_still, 0.0, 2 * ode.EPSILON * t_new)):
             _respace(memory, h)
         shift = _predict(problem, memory, v) / memory.spacing
         with when(_correct(problem, memory, t_new, shift) != 0):
-            weights = memory.linear.weights
-            error = ode.root_mean_square(problem, lambda i: v.correction[i] * weights[i])
-            error /= memory.order + 1
+            error = _norm(problem, memory, v.correction) / (memory.order + 1)
             with when(error <= 1):
                 _advance_differences(problem, memory, v)
                 with when(t_new > problem.path_wanted_after):
@@ -228,7 +240,8 @@ def step(problem: Problem, memory: Memory, stop: Value) -> Value:
                 memory.jacobian_age += 1
                 with when(memory.even_steps > memory.order):
                     _plan(problem, memory, error)
-                attempts.break_()
+                attempts.break_if(~is_still)
+                attempts.continue_()
             problem.h = h * ode.step_factor(_CAUTION * error, memory.order + 1, 0.9)
             failures += 1
             with when((failures > 1) & (memory.order > 1)):

@@ -84,8 +84,8 @@ def next_step(problem: Problem, stop: Value) -> tuple[Value, Value]:
 
 
 def is_too_small(problem: Problem) -> Value:
-    h: Value = problem.h
-    return ~(h > 4 * EPSILON * problem.t + 1e-290)
+    is_long_enough: Value = problem.h > 4 * EPSILON * problem.t + 1e-290
+    return ~is_long_enough
 
 
 def step_factor(error: Value, order: Operand, most: Operand) -> Value:
