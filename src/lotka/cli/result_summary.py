@@ -30,7 +30,22 @@ def result_summary(result: Result) -> str:
     lines = [_headline(result), "", *table(rows, "<" + ">" * (len(rows[0]) - 2))]
     if len(result.names) > _MOST_NAMES:
         lines.append(f"  ... and {len(result.names) - _MOST_NAMES:,} more; pick with --select")
+    if result._first_times:
+        lines += ["", *(_timing(c, times, is_ensemble) for c, times in result._first_times.items())]
     return "\n".join(lines)
+
+
+def _timing(condition: str, times: Floats, is_ensemble: bool) -> str:
+    reached = times[np.isfinite(times)]
+    if not len(reached):
+        return f"'{condition}' never held."
+    if not is_ensemble:
+        return f"'{condition}' first held at t = {short_number(times[0])}."
+    spread = reached.std(ddof=1) if len(reached) > 1 else 0.0
+    return (
+        f"'{condition}' came to hold in {len(reached):,} of {len(times):,} runs: at a mean time of"
+        f" {reached.mean():.4g}, sd {spread:.3g}, median {np.median(reached):.4g}."
+    )
 
 
 def _headline(result: Result) -> str:
@@ -39,9 +54,12 @@ def _headline(result: Result) -> str:
     if result.seed is not None:
         parts.append(f"seed {result.seed}")
     parts += (
-        f"{result.work[kind]:,} {kind}" for kind in ("firings", "steps") if result.work.get(kind)
+        f"{result.work[kind]:,} {kind}"
+        for kind in ("firings", "steps", "leaps")
+        if result.work.get(kind)
     )
-    return f"{result.model.name} by {result.method}: {', '.join(parts)}"
+    method = result.method + " (approximate)" * result.is_approximate
+    return f"{result.model.name} by {method}: {', '.join(parts)}"
 
 
 def _sketch(time: Floats, course: Floats) -> str:

@@ -11,9 +11,9 @@ from lotka.compiler.layout import Layout
 from lotka.compiler.switches import comparison_switch
 from lotka.model.expression import ONE, ZERO, Expr, call, dependents, number, substitute, walk
 
-AT_START, PERSISTENT, LATE_VALUES = 1, 2, 4
-#: What an assignment's value must be: anything, a whole count, or a count to be rounded.
-ANY_VALUE, WHOLE_COUNT, ROUNDED_COUNT = range(3)
+AT_START, PERSISTENT, LATE_VALUES, STOPS = 1, 2, 4, 8
+#: What an assignment's value must be: anything, or a count that is whole, rounded or left as it is.
+ANY_VALUE, WHOLE_COUNT, ROUNDED_COUNT, REAL_COUNT = range(4)
 
 
 class EventCode:
@@ -43,7 +43,10 @@ class EventCode:
         count = WHOLE_COUNT if layout.volume is ONE else ROUNDED_COUNT
         self.demands = np.array([count * (name in layout.counted) for name in names], np.int64)
         options = [
-            AT_START * e.at_start + PERSISTENT * e.persistent + LATE_VALUES * e.late_values
+            AT_START * e.at_start
+            + PERSISTENT * e.persistent
+            + LATE_VALUES * e.late_values
+            + STOPS * e.stops
             for e in events
         ]
         self.options = np.array(options, np.int64)

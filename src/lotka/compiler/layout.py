@@ -53,17 +53,19 @@ class Layout:
         structure: Structure,
         *,
         counted: Iterable[str] = (),
+        counts_flow: bool = False,
         has_volume: bool = False,
         extra_states: Sequence[Expr] = (),
     ) -> None:
-        """`counted` species are whole numbers that jump; the others are states."""
+        """`counted` species are stored as counts. They are discrete, unless `counts_flow`."""
         self.structure = structure
         self.counted = frozenset(counted)
         self.volume = VOLUME if has_volume else ONE
         equations = (*structure.odes, *structure.recurrences, *structure.constraints)
         self._histories = structure.derived(histories)
         self._governed = {equation.name for equation in equations}
-        flowing = (self._governed | set(structure.species)) - self.counted
+        flowing = self._governed | set(structure.species)
+        flowing -= set() if counts_flow else self.counted
         self._changing = flowing | self.counted | structure.assigned | set(self._histories)
         names = [
             name
@@ -82,6 +84,8 @@ class Layout:
         self._starts = {self.stored(n): symbol(n) * scale for n, scale in self.scales.items()}
         self.states = [*map(self.stored, self.state_names), *self._past_states(), *extra_states]
         self.discrete = [self.stored(name) for name in self.discrete_names]
+        #: The slots of the counted species.
+        self.counts = dict.fromkeys(self.stored(name) for name in names if name in self.counted)
         everything = (*self.states, *self.discrete, *map(self.stored, constants), VOLUME)
         self.slots = {node: i for i, node in enumerate(everything)}
         self._varying = {TIME, *self.states, *self.discrete}

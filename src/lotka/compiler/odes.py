@@ -51,8 +51,12 @@ class OdeSystem(System):
         algebraic: Sequence[int] = (),
         network: Network | None = None,
         counts: Collection[Expr] = (),
+        watched: Sequence[Expr] = (),
     ) -> None:
-        """f is `slopes`, plus the reactions of `network`. The `counts` jump at random."""
+        """f is `slopes`, plus the reactions of `network`. The `counts` jump at random.
+
+        Solvers stop where a `watched` switch changes, as they do for those of the equations.
+        """
         super().__init__()
         self.layout, self.slopes, self.network = layout, list(slopes), network
         self.mass = np.ones(len(slopes))
@@ -66,7 +70,9 @@ class OdeSystem(System):
         self.past_times = list(dict.fromkeys(n.args[1] for n in nodes if n.op == "recall"))
         self.lags = layout.routine([TIME - time for time in self.past_times])
         echoes = [call("recall", EPOCH, time) for time in self.past_times]
-        self.switches = find_switches(layout, slopes, self.events.triggers, counts, echoes)
+        self.switches = find_switches(
+            layout, slopes, self.events.triggers, counts, [*echoes, *watched]
+        )
         self.jumps_often = bool(counts)
         held = hold_regime(layout, slopes, self.switches.moving.switches)
         self._hoisted_slopes, constants = layout.hoist(held)

@@ -97,7 +97,8 @@ class Event(NamedTuple):
     The meaning is SBML's. `at_start`: a trigger that is true at time 0 counts as having turned.
     `persistent`: a waiting event happens even if its trigger turns false again. `late_values`: the
     formulas are evaluated when the event happens, not when it is triggered. Of events that are due
-    together the highest `priority` goes first, equal priorities in random order.
+    together the highest `priority` goes first, equal priorities in random order. An event that
+    `stops` ends the run; only `simulate` makes one.
     """
 
     trigger: Expr
@@ -109,6 +110,7 @@ class Event(NamedTuple):
     late_values: bool = True
     label: str = ""
     place: Place | None = None
+    stops: bool = False
 
 
 class SubstanceUnit(NamedTuple):

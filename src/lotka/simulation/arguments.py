@@ -30,3 +30,14 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if number < least or isinstance(value, bool):
         raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
     return number
+
+
+def list_of_text(name: str, value: Any) -> tuple[str, ...]:
+    """One string, or several."""
+    try:
+        items = (value,) if isinstance(value, str) else tuple(dict.fromkeys(value))
+    except TypeError:
+        items = (value,)
+    if not all(isinstance(item, str) for item in items):
+        raise InputError(f"{name} must be a string or a list of strings; got {value!r:.60}.")
+    return items

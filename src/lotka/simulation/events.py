@@ -53,13 +53,14 @@ class Events(ir.Record):
     tie_key = ir.integer()
     ties = ir.integer()
     happened = ir.integer()
+    stopped = ir.integer()  # whether an event has ended the run
     # After a failure.
     culprit = ir.integer()
     bad_assignment = ir.integer()
     bad_value = ir.real()
 
     @classmethod
-    def of(cls, events: EventCode) -> Events:
+    def of(cls, events: EventCode, *, whole_counts: bool = True) -> Events:
         count, row_length = len(events.options), _VALUES + events.widest
         if not count:
             return cls()
@@ -69,7 +70,7 @@ class Events(ir.Record):
             options=events.options,
             first_assignment=events.first_assignment,
             targets=events.targets,
-            demands=events.demands,
+            demands=events.demands if whole_counts else (events.demands > 0) * code.REAL_COUNT,
             evaluated=np.zeros(len(events.all_formulas)),
             was_true=np.zeros(count),
             last_happened=np.zeros(count),
@@ -85,7 +86,7 @@ def reset(events: Events, tie_key: Value) -> None:
         events.was_true[e] = (events.options[e] & code.AT_START) == 0
         events.last_happened[e] = -math.inf
     events.waiting = events.serial = events.ties = events.happened = events.piled_at = 0
-    events.next_due, events.tie_key = math.inf, tie_key
+    events.next_due, events.tie_key, events.stopped = math.inf, tie_key, 0
 
 
 def _row(events: Events, position: Value) -> Array:
@@ -171,8 +172,10 @@ def _happen(events: Events, e: Value, row: Array, values: Array) -> None:
         with otherwise():
             count = ir.intrinsic("floor", value + 0.5)
             is_whole = abs(value - count) <= COUNT_TOLERANCE * ir.maximum(count, 1.0)
-            may_round = events.demands[a] == code.ROUNDED_COUNT
-            fits = (count >= 0) & (count < 2.0**53) & (is_whole | may_round)
+            is_real = events.demands[a] == code.REAL_COUNT
+            count = select(is_real & ~is_whole, value, count)
+            may_differ = events.demands[a] != code.WHOLE_COUNT
+            fits = (count >= 0) & (count < 2.0**53) & (is_whole | may_differ)
             _fail_if(~fits, events, e, Status.EVENT_BAD_COUNT)
             values[events.targets[a]] = select(value >= 2.0**52, value, count)
 
@@ -180,7 +183,7 @@ def _happen(events: Events, e: Value, row: Array, values: Array) -> None:
 @ir.routine(Events, ir.REAL, ir.REALS)
 def settle(events: Events, t: Value, values: Array) -> Value:
     """Queue what has been triggered and execute all that is due. `events.happened` counts those."""
-    with when(events.count == 0):
+    with when((events.count == 0) | (events.stopped != 0)):
         leave(Status.OK)
     before = events.happened
     with loop() as cascade:
@@ -198,7 +201,19 @@ def settle(events: Events, t: Value, values: Array) -> Value:
         _remove(events, position)
         events.last_happened[e] = t
         events.happened += 1
+        events.stopped = (events.options[e] & code.STOPS) != 0
+        cascade.break_if(events.stopped != 0)
     return ir.as_value(Status.OK)
+
+
+def has_turned(events: Events, t: Value, values: Array) -> Value:
+    """Whether any trigger differs from what `settle` last saw."""
+    turned = local(False)
+    with when(events.count > 0):
+        events.formulas(t, values, values, events.evaluated)
+    for e in span(events.count):
+        turned.set(turned | ((events.evaluated[e] != 0) ^ (events.was_true[e] != 0)))
+    return turned.get()
 
 
 def event_failure(structure: Structure, events: Events, status: int, t: float) -> ComputationError:

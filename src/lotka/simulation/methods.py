@@ -25,6 +25,8 @@ class Method(NamedTuple):
 _FIXED = ("step",)
 _ADAPTIVE = ("rtol", "atol")
 _EXACT = ("firings", "rtol", "atol")
+_LEAPING = ("tolerance", "step")
+_HYBRID = ("tolerance", "continuous", "rtol", "atol")
 
 METHODS = {
     method.name: method
@@ -41,6 +43,14 @@ METHODS = {
         Method("bdf", "deterministic", "backward differences, for large stiff systems", _ADAPTIVE),
         Method("ssa", "exact", "the fastest exact stochastic method for the model", _EXACT),
         Method("direct", "exact", "Gillespie's direct method", _EXACT),
+        Method("next-reaction", "exact", "Gibson and Bruck's queue of firing times", _EXACT),
+        Method("optimized-direct", "exact", "searches the busiest reactions first", _EXACT),
+        Method("sorting-direct", "exact", "moves each reaction up as it fires", _EXACT),
+        Method("composition-rejection", "exact", "a constant cost for each firing", _EXACT),
+        Method("tau-leap", "approximate", "many firings at a time", _LEAPING),
+        Method("slow-scale", "approximate", "fast pairs at equilibrium", ("tolerance", "fast")),
+        Method("hybrid", "approximate", "ODEs for what is abundant, jumps for the rest", _HYBRID),
+        Method("langevin", "approximate", "the chemical Langevin equation", _LEAPING),
         Method("recurrence", "recurrence", "iterates a recurrence"),
     )
 }
@@ -51,6 +61,11 @@ _FOR_CONSTRAINTS = ("ode", "rosenbrock", "bdf", "implicit-euler")
 _SYNONYMS = {
     "gillespie": "ssa",
     "stochastic": "ssa",
+    "gibson-bruck": "next-reaction",
+    "nrm": "next-reaction",
+    "rssa": "composition-rejection",
+    "cle": "langevin",
+    "sde": "langevin",
     "lsoda": "ode",
     "cvode": "bdf",
     "dopri5": "rk45",

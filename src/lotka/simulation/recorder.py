@@ -56,6 +56,14 @@ def record(recorder: Recorder, run: Value, point: Value, y: Array, values: Array
     _fill(recorder, row, recorder.times[point], y, values)
 
 
+@ir.routine(Recorder, ir.INT, ir.INT, ir.REAL, ir.REALS)
+def hold(recorder: Recorder, run: Value, first_point: Value, t: Value, values: Array) -> None:
+    """Fill the rest of a run that stopped at time t with the state that it stopped in."""
+    for point in span(first_point, recorder.n_times):
+        row = recorder.out + (run * recorder.n_times + point) * recorder.n_columns
+        _fill(recorder, row, t, values, values)
+
+
 @ir.routine(Recorder, ir.REAL, ir.INT, ir.REALS)
 def note(recorder: Recorder, t: Value, reaction: Value, values: Array) -> None:
     """Add a row to the journal, if one is kept."""

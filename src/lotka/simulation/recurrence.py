@@ -13,7 +13,7 @@ from lotka.simulation import events, random
 from lotka.simulation.diagnosis import Snapshot, first_not_finite, require_finite_start
 from lotka.simulation.events import Events, event_failure
 from lotka.simulation.memory import allocate
-from lotka.simulation.recorder import Recorder, record
+from lotka.simulation.recorder import Recorder, hold, record
 from lotka.simulation.request import Outcome, Request
 from lotka.simulation.slices import budgets
 from lotka.simulation.status import Status
@@ -38,6 +38,9 @@ def iterate(iteration: Iteration, most_steps: Value) -> Value:
             status = events.settle(iteration.events, iteration.t, values)
             with when(status != Status.OK):
                 leave(status)
+            with when(iteration.events.stopped != 0):
+                hold(recorder, 0, iteration.point, iteration.t, values)
+                leave(Status.DONE)
         with loop() as outputs:
             outputs.break_if(recorder.times[iteration.point] > iteration.t)
             record(recorder, 0, iteration.point, values, values)

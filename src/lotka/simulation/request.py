@@ -20,6 +20,10 @@ class Request(NamedTuple):
     rtol: float | None = None
     atol: float | None = None
     step: float | None = None
+    tolerance: float | None = None
+    fast: tuple[str, ...] | None = None
+    continuous: tuple[str, ...] | None = None
+    timers: int = 0  # how many of the keys, the last, hold the time at which a condition first held
     keeps_runs: bool = True
     firings: bool = False
     progress: Progress | None = None
@@ -40,6 +44,7 @@ class Outcome(NamedTuple):
     notices: Sequence[str] = ()
     moments: Moments | None = None
     method: str | None = None  # if the engine chose one
+    first_times: Floats | None = None  # by run and timer, if `data` lacks some runs
     # Firing by firing, the engine also supplies:
     times: Floats | None = None
     fired: Sequence[str] | None = None

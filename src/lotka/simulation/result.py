@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lotka.errors import InputError
+from lotka.errors import InputError, UnknownNameError
 from lotka.model.evaluation import evaluate
 from lotka.model.expression import TIME, Expr, symbol, walk
 from lotka.model.meaning import expand, initial_name
 from lotka.model.model import Model
 from lotka.model.selection import key_formula
 from lotka.model.structure import VOLUME
+from lotka.simulation.methods import METHODS
 from lotka.simulation.moments import Floats, Moments
 from lotka.version import __version__
 
@@ -53,6 +54,9 @@ class Result:
     notices: tuple[str, ...] = ()
     #: With `firings=True`, the reaction behind each row; "" for the start, events and the end.
     fired: Sequence[str] | None = None
+    #: The condition that ends a run, if one was given.
+    stop: str | None = None
+    _first_times: Mapping[str, Floats] = field(default_factory=dict)  # by condition, then by run
     version: str = __version__
 
     def __iter__(self) -> Iterator[str]:
@@ -72,6 +76,28 @@ class Result:
     def has_every_run(self) -> bool:
         """False for an ensemble that kept only its statistics."""
         return self._moments is None
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether an approximate stochastic method made it. `settings` has its tolerance."""
+        return METHODS[self.method].kind == "approximate"
+
+    @property
+    def stop_time(self) -> float | Floats:
+        """`first_time` of the condition given as `stop`."""
+        if self.stop is None:
+            raise InputError("this result has no stop time. Simulate with stop='X == 0', say.")
+        return self.first_time(self.stop)
+
+    def first_time(self, condition: str) -> float | Floats:
+        """When a condition of `stop` or `watch` first held, or infinity if it did not by the end.
+
+        With `runs`, an array with a time for every run, whatever else was kept of them.
+        """
+        for known, times in self._first_times.items():
+            if "".join(known.split()) == "".join(str(condition).split()):
+                return float(times[0]) if self.runs is None else times
+        raise UnknownNameError(f"'{condition}' was not timed. Simulate with watch={condition!r}.")
 
     def mean(self, key: str) -> Floats:
         """The mean over the runs, at each time."""
@@ -121,7 +147,7 @@ class Result:
         if column is not None:
             return self._data[:, :, column]
         structure = self.model.structure
-        known: dict[Expr, Any] = {TIME: self.time, VOLUME: self.model.volume or 1.0}
+        known: dict[Expr, Any] = {TIME: self._clock(), VOLUME: self.model.volume or 1.0}
         for name, value in self.model.parameters.items():
             if name not in structure.assigned:
                 known[symbol(name)] = value
@@ -133,6 +159,12 @@ class Result:
         if any(node.op in ("symbol", "delay", "previous") for node in walk([formula], known)):
             raise self._not_recorded(key)
         return np.broadcast_to(evaluate([formula], known)[0], self._data.shape[:2]).astype(float)
+
+    def _clock(self) -> Floats:
+        """The time that formulas see, which stands still once a run has stopped."""
+        if self.stop is None:
+            return self.time
+        return np.minimum(self.time, self._first_times[self.stop][: len(self._data), None])
 
     def _not_recorded(self, key: str) -> InputError:
         return InputError(f"'{key}' was not recorded. Simulate with select=['{key}', ...].")

@@ -14,7 +14,8 @@ from lotka.errors import InputError, LotkaWarning, ModelError
 from lotka.model.model import Model
 from lotka.model.selection import default_keys, split_key
 from lotka.model.structure import Structure
-from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation import timers
+from lotka.simulation.arguments import list_of_text, real_number, whole_number
 from lotka.simulation.methods import METHODS, Method, choose_method
 from lotka.simulation.output_times import output_times
 from lotka.simulation.request import Outcome, Request
@@ -26,6 +27,7 @@ SMALLEST_RTOL = 1e-14
 _ENGINES = {
     "deterministic": "lotka.simulation.ode.engine",
     "exact": "lotka.simulation.stochastic.engine",
+    "approximate": "lotka.simulation.stochastic.engine",
     "recurrence": "lotka.simulation.recurrence",
 }
 
@@ -46,6 +48,11 @@ def simulate(
     atol: float | None = None,
     step: float | None = None,
     volume: float | None = None,
+    tolerance: float | None = None,
+    fast: str | Sequence[str] | None = None,
+    continuous: str | Sequence[str] | None = None,
+    stop: str | None = None,
+    watch: str | Sequence[str] | None = None,
     keep: Literal["runs", "statistics"] = "runs",
     firings: bool = False,
     progress: Progress | None = None,
@@ -65,8 +72,14 @@ def simulate(
         workers: How many threads make runs, by default one for each core. Results do not change.
         rtol: The relative tolerance of adaptive solvers, by default 1e-8.
         atol: Their absolute tolerance. By default it follows the scale of each variable.
-        step: The step of a fixed-step method.
+        step: The step of a fixed-step method; the longest of "tau-leap" or "langevin".
         volume: How many individuals make a value of 1, in place of the model's own `volume`.
+        tolerance: How rough an approximate stochastic method may be, such as 0.03.
+        fast: For "slow-scale", the reactions that are at equilibrium. By default it finds them.
+        continuous: For "hybrid", the species that follow ODEs. By default, those now abundant.
+        stop: A condition, such as "I == 0". A run stays in the state in which it first holds, and
+            `result.stop_time` says when that was.
+        watch: Conditions to be timed without stopping; see `Result.first_time`.
         keep: With "statistics", an ensemble keeps only its means and standard deviations, so its
             memory does not grow with `runs`.
         firings: Record one stochastic run at every firing, in place of evenly spaced times.
@@ -80,6 +93,7 @@ def simulate(
     structure = model.structure
     chosen = choose_method(structure, method)
     _check_options(chosen, rtol=rtol, atol=atol, step=step, firings=firings or None)
+    _check_options(chosen, tolerance=tolerance, fast=fast, continuous=continuous)
     if volume is not None:
         model = model.with_volume(real_number("volume", volume, above=True))
     model.derived(_check_values)
@@ -98,25 +112,32 @@ def simulate(
         seed = int.from_bytes(os.urandom(6))  # small enough to survive JSON and spreadsheets
     if step is not None:
         step = real_number("step", step, above=True)
-    elif "step" in chosen.options:
+    elif "step" in chosen.options and not chosen.is_stochastic:
         raise InputError(f"method '{chosen.name}' needs a step, such as 0.01 (the flag --step).")
-    spacing = 1.0 if chosen.kind == "recurrence" else step
+    spacing = 1.0 if chosen.kind == "recurrence" else None if chosen.is_stochastic else step
     names, unlisted = _keys(structure, select)
+    timed = None if stop is None and watch is None else timers.attach(model, stop, watch)
+    timer_keys = timed.keys if timed else ()
     request = Request(
         chosen,
         output_times(model, until, points, start, times, spacing),
-        names + unlisted,
+        names + unlisted + timer_keys,
         runs=1 if runs is None else whole_number("runs", runs, 1),
         seed=seed or 0,
         workers=None if workers is None else whole_number("workers", workers, 1),
-        rtol=None if rtol is None else _relative_tolerance(rtol),
+        rtol=None if rtol is None else _share("rtol", rtol, SMALLEST_RTOL, "1e-8"),
         atol=None if atol is None else real_number("atol", atol),
         step=step,
+        tolerance=None if tolerance is None else _share("tolerance", tolerance, 1e-6, "0.03"),
+        fast=None if fast is None else list_of_text("fast", fast),
+        continuous=None if continuous is None else list_of_text("continuous", continuous),
+        timers=len(timer_keys),
         keeps_runs=keep == "runs",
         firings=bool(firings),
         progress=progress,
     )
-    outcome = _engine(chosen.kind)(model, request)
+    outcome = _engine(chosen.kind)(timed.model if timed else model, request)
+    outcome, first_times = timers.detach(timed, outcome) if timed else (outcome, {})
     for notice in outcome.notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)
     return Result(
@@ -133,6 +154,8 @@ def simulate(
         settings=outcome.settings,
         notices=tuple(outcome.notices),
         fired=outcome.fired,
+        stop=stop,
+        _first_times=first_times,
     )
 
 
@@ -150,10 +173,10 @@ def _check_options(method: Method, **given: Any) -> None:
             raise InputError(f"method '{method.name}' does not take {option}. {advice}".strip())
 
 
-def _relative_tolerance(rtol: Any) -> float:
-    value = real_number("rtol", rtol, SMALLEST_RTOL)
+def _share(name: str, given: Any, least: float, example: str) -> float:
+    value = real_number(name, given, least)
     if value >= 1:
-        raise InputError(f"rtol must be below 1, such as 1e-8; got {rtol!r}.")
+        raise InputError(f"{name} must be below 1, such as {example}; got {given!r}.")
     return value
 
 

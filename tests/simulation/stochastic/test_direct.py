@@ -10,6 +10,7 @@ from scipy import stats
 
 import lotka
 from lotka import parse, simulate
+from tests.simulation.stochastic.laws import assert_drawn_from
 
 RUNS = 20_000
 
@@ -17,32 +18,6 @@ RUNS = 20_000
 def ensemble(text, until, points=2, runs=RUNS, **options):
     model = parse(text) if isinstance(text, str) else text
     return simulate(model, until, points, method="direct", runs=runs, seed=1, **options)
-
-
-def assert_drawn_from(sample, law):
-    """The Dvoretzky-Kiefer-Wolfowitz bound, at a level of 1e-4."""
-    values, counts = np.unique(sample, return_counts=True)
-    gap = np.abs(counts.cumsum() / len(sample) - law.cdf(values)).max()
-    assert gap < np.sqrt(np.log(2e4) / (2 * len(sample)))
-
-
-@pytest.mark.parametrize(
-    ("text", "law"),
-    [
-        ("var X = 40\nX -> 0 @ 0.7", stats.binom(40, np.exp(-0.7))),
-        ("var X = 0\n0 <-> X @ 30, 2", stats.poisson(15 * (1 - np.exp(-2)))),
-        ("var X = 1\nX -> 2 X @ 2", stats.geom(np.exp(-2))),
-        ("var A = 3, X = 0\n2 A -> 2 A + X @ 2", stats.poisson(12)),
-        ("var A = 4, X = 0\n3 A -> 3 A + X @ combinatorial(2)", stats.poisson(8)),
-        ("var X = 0\n0 -> X @ rate(if(t > 0.25 and t < 0.26, 900, 0))", stats.poisson(9)),
-        ("param k = 0\nvar X = 0\n0 -> X @ k\nat t >= 0.5: k := 10", stats.poisson(5)),
-        ("var X = 0\n0 -> X @ rate(20*sin(pi*t))", stats.poisson(40 / np.pi)),
-        ("var X = 0\n0 -> X @ rate(1e3*exp(-((t - 0.6)/0.002)^2))", stats.poisson(2 * np.pi**0.5)),
-        ("var X = 20, u = 1\nu' = -u\nX -> 0 @ u", stats.binom(20, np.exp(np.exp(-1) - 1))),
-    ],
-)
-def test_known_distributions(text, law):
-    assert_drawn_from(ensemble(text, 1)["X"][:, -1], law)
 
 
 def test_volume_scales_constants_by_order():
@@ -57,25 +32,6 @@ def test_a_large_volume_approaches_the_odes():
     model = lotka.example("sir")
     result = ensemble(model, 10, 21, runs=16, volume=1e6)
     assert_allclose(result.mean("I"), simulate(model, 10, 21)["I"], atol=2e-3)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [
-        lotka.example("enzyme"),
-        parse("var X = 9\n0 -> X @ rate(9/(1 + X^1.5))\nX -> 0 @ 0.3\nat X < 3 after 1: X := 8"),
-        parse("var X = 9\n0 -> X @ rate(t)\nX -> 0 @ 1\nat t >= 2: X := 0"),
-    ],
-)
-def test_a_run_depends_only_on_the_seed_and_its_number(model):
-    key = next(iter(model.variables))
-    many = ensemble(model, 10, 11, runs=300)[key]
-    assert_array_equal(ensemble(model, 10, 11, runs=3)[key], many[:3])  # one lane
-    assert_array_equal(ensemble(model, 10, 101, runs=21, workers=3)[key][:, ::10], many[:21])
-    assert_array_equal(simulate(model, 10, 11, method="direct", seed=1)[key], many[0])
-    assert not np.array_equal(simulate(model, 10, 11, method="direct", seed=2)[key], many[1])
-    journal = simulate(model, 10, method="direct", seed=1, firings=True)
-    assert_array_equal(journal[key][journal.time.searchsorted(range(11), "right") - 1], many[0])
 
 
 def test_an_unseeded_result_records_its_seed():

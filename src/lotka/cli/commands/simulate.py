@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 _PASSED_ON = (
     *("until", "points", "start", "times", "select", "firings"),
     *("method", "runs", "seed", "workers", "volume", "rtol", "atol", "step"),
+    *("tolerance", "fast", "continuous", "stop", "watch"),
 )
 _MOST_VALUES_FOR_A_HISTOGRAM = 2**27  # a gigabyte
 _PLOT_POINTS = 1001
@@ -51,6 +52,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--points", type=whole_number, metavar="N", help="how many output times, evenly spaced")
     add("--start", type=number, metavar="T", help="the first output time (default: 0)")
     add("--times", type=numbers, action="extend", metavar="T,T,...", help="the output times")
+    add("--stop", metavar="CONDITION", help="end each run when this first holds, and report when")
+    add("--watch", action="append", metavar="CONDITION", help="report when this first holds")
 
     add = parser.add_argument_group("method").add_argument
     add("--method", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
@@ -61,6 +64,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rtol", type=number, metavar="X", help="the relative tolerance of an ODE method")
     add("--atol", type=number, metavar="X", help="its absolute tolerance")
     add("--step", type=number, metavar="H", help="the step of a fixed-step method")
+    add("--tolerance", type=number, metavar="X", help="of an approximate stochastic method")
+    add("--fast", type=names, action="extend", metavar="R,R,...", help="for slow-scale: reactions")
+    add("--continuous", type=names, action="extend", metavar="X,Y,...", help="for hybrid: species")
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help=f"write {', '.join(FORMATS)}; - prints CSV")

@@ -37,6 +37,7 @@ from lotka.compiler.ir.maths import (
 )
 from lotka.compiler.ir.memory import INDICES, INTS, REALS, Array, ArrayType, Local, local
 from lotka.compiler.ir.records import (
+    Callback,
     Record,
     callback,
     indices,
@@ -50,9 +51,9 @@ from lotka.compiler.ir.routines import Routine, link, routine
 from lotka.compiler.ir.values import BOOL, INT, REAL, Operand, Value, as_value, splat
 
 __all__ = [
-    "BOOL", "INDICES", "INT", "INTS", "REAL", "REALS", "Array", "ArrayType", "Local", "Operand",
-    "Record", "Routine", "Value", "any_lane", "as_value", "bits_of", "callback", "external",
-    "first_lane", "fma",
+    "BOOL", "INDICES", "INT", "INTS", "REAL", "REALS", "Array", "ArrayType", "Callback", "Local",
+    "Operand", "Record", "Routine", "Value", "any_lane", "as_value", "bits_of", "callback",
+    "external", "first_lane", "fma",
     "indices", "integer", "integers", "intrinsic", "is_finite", "is_nan", "leave", "link", "local",
     "loop", "maximum", "minimum", "otherwise", "part", "real", "real_of_bits", "reals", "routine",
     "select", "span", "splat", "to_int", "to_real", "when",

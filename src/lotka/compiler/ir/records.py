@@ -73,6 +73,10 @@ class Callback:
     def __init__(self, ref: str, returns: str) -> None:
         self.ref, self.returns = ref, returns
 
+    @classmethod
+    def at_address(cls, address: Value, returns: str = "void") -> Callback:
+        return cls(current().assign(f"inttoptr {address.get().typed} to ptr"), returns)
+
     @property
     def exists(self) -> Value:
         return Value(current().assign(f"icmp ne ptr {self.ref}, null"), "i1")

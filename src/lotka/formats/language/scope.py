@@ -10,6 +10,8 @@ from typing import Literal
 
 from lotka.formats.language.tokens import END, Statement, is_name, unquoted
 from lotka.formats.language.vocabulary import DECLARATIONS, RESERVED, SETTINGS
+from lotka.model.components import Definition, Parameter, Variable
+from lotka.model.structure import Structure
 
 Kind = Literal["declaration", "setting", "reaction", "event", "rule", "constraint", "equation"]
 REVERSE_SUFFIX = "_reverse"
@@ -48,6 +50,16 @@ class Scope:
         self.kinds: dict[str, str] = {}  # "param", "var", "let" or "reaction"
         self.bare: set[str] = set()  # declared without backticks: only these hide a constant
         self.amounts: set[str] = set()  # declared as an amount in a compartment
+
+    @classmethod
+    def of(cls, structure: Structure) -> Scope:
+        """The names of a model that has been read already, in whatever format."""
+        scope = cls()
+        keywords = {Parameter: "param", Variable: "var", Definition: "let"}
+        scope.kinds = dict.fromkeys(structure.labelled, "reaction")
+        scope.kinds |= {name: keywords[type(q)] for name, q in structure.quantities.items()}
+        scope.bare = set(scope.kinds).difference(RESERVED)
+        return scope
 
     def add(self, statement: Statement, kind: Kind) -> None:
         tokens = statement.tokens

@@ -9,14 +9,16 @@ exact to the solver's tolerance, and nothing is frozen between firings.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
 from lotka.compiler import ir
+from lotka.compiler.channels import Channel
 from lotka.compiler.interpolant import TERMS, horner, polynomial
-from lotka.compiler.ir import Value, leave, local, loop, select, span, when
-from lotka.compiler.jumps import FlowingJumpSystem
+from lotka.compiler.ir import Routine, Value, leave, local, loop, select, span, when
+from lotka.compiler.layout import Layout
 from lotka.simulation.ode.problem import Problem
 from lotka.simulation.random import Generator
 from lotka.simulation.recorder import Recorder, note
@@ -36,14 +38,14 @@ class Clock(ir.Record):
     firings = ir.integer()
 
     @classmethod
-    def of(cls, system: FlowingJumpSystem) -> Clock:
-        changes = [channel.changes for channel in system.channels]
+    def of(cls, layout: Layout, channels: Sequence[Channel], propensities: Routine) -> Clock:
+        changes = [channel.changes for channel in channels]
         return cls(
             n_channels=len(changes),
-            propensities=system.propensities,
+            propensities=propensities,
             evaluated=np.zeros(len(changes)),
             first_change=[0, *accumulate(map(len, changes))],
-            changed_slots=[system.layout.slots[count] for row in changes for count in row],
+            changed_slots=[layout.slots[count] for row in changes for count in row],
             changes=[change for row in changes for change in row.values()],
             generator=np.zeros(4, np.int64),
         )
@@ -98,7 +100,12 @@ def fire(clock: Clock, problem: Problem, recorder: Recorder) -> Value:
         chosen = local(0)
         for j in span(clock.n_channels - 1):
             chosen += clock.evaluated[j] <= target
-        for k in span(clock.first_change[chosen], clock.first_change[chosen + 1]):
+        first, last = clock.first_change[chosen], clock.first_change[chosen + 1]
+        for k in span(first, last):  # only a count that flows can be short of a whole reactant
+            is_short = values[clock.changed_slots[k]] + clock.changes[k] < 0
+            with when(is_short & (clock.changes[k] < 0), rarely=True):
+                leave(Status.OK)
+        for k in span(first, last):
             values[clock.changed_slots[k]] += clock.changes[k]
             with when(values[clock.changed_slots[k]] >= 2.0**53, rarely=True):
                 leave(Status.COUNT_TOO_LARGE)

@@ -24,7 +24,7 @@ from lotka.simulation.ode import clock, delays
 from lotka.simulation.ode.clock import Clock
 from lotka.simulation.ode.constraints import Constraints
 from lotka.simulation.ode.problem import EPSILON, Problem
-from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
+from lotka.simulation.recorder import NO_REACTION, Recorder, hold, journal_is_full, note, record
 from lotka.simulation.status import Status
 
 #: This many cuts in a row that gain almost no time mean that the solution is sliding.
@@ -45,6 +45,10 @@ class Driver(ir.Record):
     epoch = ir.integer()  # its slot, if there is a history
     constraints = ir.part(Constraints)
     make_consistent = ir.callback(ir.INT)  # null without constraints
+    # The hybrid method's: see `lotka.simulation.stochastic.hybrid`. Otherwise they are null.
+    partition = ir.part(ir.Record)
+    repartition = ir.callback()
+    coast = ir.callback(ir.INT)
     run = ir.integer()
     point = ir.integer()  # the next output
     next_switch = ir.real()
@@ -120,6 +124,8 @@ def _cross(driver: Driver, timed_too: Value) -> Value:
             leave(Status.EVENTS_CASCADE)
         _check(_make_consistent(driver))
         _check(events.settle(driver.events, t, values))
+    with when(driver.repartition.exists):
+        driver.repartition(driver.partition, problem)
     crossings.enter_regime(driver.moving, t, values)
     has_jumped = driver.events.happened != before
     with when(has_jumped):
@@ -175,6 +181,18 @@ def _follow_step(driver: Driver, began: Value) -> Value:
     return ir.as_value(Status.OK)
 
 
+def _coast(driver: Driver) -> Value:
+    """Let reactions fire without the solver, if nothing flows, up to the next output or stop."""
+    problem, status = driver.problem, local(Status.OK)
+    stop = ir.minimum(crossings.just_before(driver.next_switch), driver.events.next_due)
+    limit = ir.minimum(ir.minimum(driver.recorder.times[driver.point], problem.end), stop)
+    with when(driver.events.stopped == 0), when(driver.coast(driver.partition, problem, limit) > 0):
+        problem.is_fresh = 1
+        crossings.enter_regime(driver.moving, problem.t, problem.y)
+        status.set(_cross(driver, 0))
+    return status.get()
+
+
 def _rescue(driver: Driver) -> Value:
     """Whether a step that has failed may be tried again, the other way of holding the regime."""
     problem = driver.problem
@@ -214,7 +232,12 @@ def begin(driver: Driver, key: Value, run: Value) -> Value:
 def advance(driver: Driver, most_steps: Value) -> Value:
     problem, recorder, history = driver.problem, driver.recorder, driver.history
     for _ in span(most_steps):
+        with when(driver.coast.exists):
+            _check(_coast(driver))
         t = problem.t
+        with when(driver.events.stopped != 0):
+            hold(recorder, driver.run, driver.point, t, problem.y)
+            leave(Status.DONE)
         with when(t >= problem.end):
             _record_before(driver, math.inf, 0)
             leave(Status.DONE)

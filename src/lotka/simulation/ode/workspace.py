@@ -44,7 +44,9 @@ class Task(NamedTuple):
 
 
 class Workspace:
-    def __init__(self, system: OdeSystem, clock: Clock | None = None) -> None:
+    def __init__(
+        self, system: OdeSystem, clock: Clock | None = None, *, whole_counts: bool = True
+    ) -> None:
         self.system, slots = system, system.layout.slots
         self.n = n = len(system.layout.states)
         self.values, self.atol = np.zeros(len(slots)), np.zeros(n)
@@ -53,7 +55,7 @@ class Workspace:
         self.problem = Problem(
             n=n, y=self.values, derivative=system.derivative, atol=self.atol, path=path
         )
-        self.events = Events.of(system.events)
+        self.events = Events.of(system.events, whole_counts=whole_counts)
         self.recorder = Recorder(n_states=n)
         self.clock = clock or Clock()
         self.history = delays.new_history(system)

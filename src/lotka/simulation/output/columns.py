@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 if TYPE_CHECKING:
     from lotka.simulation.moments import Floats
     from lotka.simulation.result import Result
@@ -36,6 +38,23 @@ def statistic_columns(result: Result) -> dict[str, Floats]:
     for name in result.names:
         moments = result._moments_of(name)
         columns[f"{name}_mean"], columns[f"{name}_sd"] = moments.mean, moments.std
+    return columns
+
+
+def first_time_heading(condition: str) -> str:
+    return f"first({condition})"
+
+
+def timer_columns(result: Result, summarised: bool) -> dict[str, Floats]:
+    """Each run's first times on all its rows; in a summary, the share of runs by each time."""
+    columns = {}
+    for condition, times in result._first_times.items():
+        if summarised:
+            reached = np.searchsorted(np.sort(times), result.time, "right")
+            columns[f"reached({condition})"] = reached / len(times)
+        else:
+            shape = len(times), len(result.time)
+            columns[first_time_heading(condition)] = np.broadcast_to(times[:, None], shape)
     return columns
 
 

@@ -15,6 +15,7 @@ from lotka.simulation.output.columns import (
     is_summarised,
     leading_columns,
     statistic_columns,
+    timer_columns,
     value_columns,
 )
 
@@ -38,6 +39,7 @@ def _write(result: Result, file: BinaryIO, each_run: bool, separator: str) -> No
     leading = leading_columns(result, each_run)
     summarised = is_summarised(result, each_run)
     columns = statistic_columns(result) if summarised else value_columns(result, leading)
+    columns |= timer_columns(result, summarised)
     headings = (_text_cell(heading, separator) for heading in (*leading, *columns))
     file.write(f"{separator.join(headings)}\n".encode())
     for block in _blocks(result, leading, list(columns.values()), separator):

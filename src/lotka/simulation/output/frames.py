@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from lotka.errors import LotkaError
-from lotka.simulation.output.columns import leading_columns, statistic_columns, value_columns
+from lotka.simulation.output.columns import (
+    first_time_heading,
+    leading_columns,
+    statistic_columns,
+    timer_columns,
+    value_columns,
+)
 from lotka.simulation.output.json_text import json_pieces
 from lotka.simulation.output.record import record_of
 
@@ -32,6 +38,8 @@ def to_pandas(result: Result) -> pandas.DataFrame:
         index = library.MultiIndex.from_product([range(result.runs), index], names=["run", "time"])
     columns: dict[str, Any] = {} if result.fired is None else {"reaction": list(result.fired)}
     columns |= {name: values.ravel() for name, values in _columns(result).items()}
+    timers = timer_columns(result, not result.has_every_run)
+    columns |= {name: values.ravel() for name, values in timers.items()}
     frame = library.DataFrame(columns, index=index)
     frame.attrs.update(record_of(result))
     return cast("pandas.DataFrame", frame)
@@ -48,9 +56,12 @@ def to_xarray(result: Result) -> xarray.Dataset:
     if result.fired is not None:
         coordinates["reaction"] = ("time", list(result.fired))
     variables = {name: (dimensions, values.copy()) for name, values in _columns(result).items()}
+    for condition in result._first_times:
+        runs = [] if result.runs is None else ["run"]
+        variables[first_time_heading(condition)] = runs, np.array(result.first_time(condition))
     # netCDF attributes cannot be None or nested, and a dataset should be fit to save.
     attributes = {
-        key: "".join(json_pieces(value)) if isinstance(value, dict | list) else value
+        key: "".join(json_pieces(value)) if isinstance(value, dict | list | bool) else value
         for key, value in record_of(result).items()
         if value is not None
     }

@@ -24,6 +24,8 @@ def write_json(result: Result, file: BinaryIO, each_run: bool) -> None:
     document = {**record_of(result), "time": result.time}
     if result.fired is not None:
         document["reaction"] = list(result.fired)
+    if result._first_times:
+        document["first_time"] = {c: result.first_time(c) for c in result._first_times}
     if result.runs is not None:
         moments = {name: result._moments_of(name) for name in result.names}
         document["mean"] = {name: each.mean for name, each in moments.items()}

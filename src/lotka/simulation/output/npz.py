@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from lotka.simulation.output.columns import is_summarised, statistic_columns, value_columns
+from lotka.simulation.output.columns import (
+    first_time_heading,
+    is_summarised,
+    statistic_columns,
+    value_columns,
+)
 from lotka.simulation.output.json_text import json_pieces
 from lotka.simulation.output.record import record_of
 
@@ -24,6 +29,7 @@ def write_npz(result: Result, file: BinaryIO, each_run: bool) -> None:
         arrays["reaction"] = np.array(list(result.fired), dtype=str)
     summarised = is_summarised(result, each_run)
     arrays |= statistic_columns(result) if summarised else value_columns(result, arrays)
+    arrays |= {first_time_heading(c): np.array(result.first_time(c)) for c in result._first_times}
     # Not `numpy.savez`, which would take a variable called `file` for its own argument.
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.items():

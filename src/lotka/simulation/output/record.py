@@ -18,6 +18,8 @@ def record_of(result: Result) -> dict[str, Any]:
         "version": result.version,
         "model": result.model.name,
         "method": result.method,
+        "approximate": result.is_approximate,
+        "stop": result.stop,
         "runs": result.runs,
         "seed": result.seed,
         "settings": dict(result.settings),

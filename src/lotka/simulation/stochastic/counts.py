@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lotka.compiler.jumps import Coefficients, coefficient_formulas
+from lotka.compiler.channels import Coefficients, coefficient_formulas
 from lotka.compiler.layout import Layout
 from lotka.errors import ModelError
 from lotka.model.model import Model

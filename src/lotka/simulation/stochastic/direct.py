@@ -14,18 +14,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate
 from operator import or_
 
 from lotka.compiler import ir
+from lotka.compiler.channels import Channel
 from lotka.compiler.formulas import Emitter
 from lotka.compiler.ir import Array, Operand, Routine, Value, local, loop, select, when
-from lotka.compiler.jumps import Channel, JumpSystem
+from lotka.compiler.jumps import JumpSystem
 from lotka.compiler.machine import vector_width
 from lotka.model.expression import TIME, Expr, walk
 from lotka.simulation.stochastic.draws import pick_of
 from lotka.simulation.stochastic.lanes import TRIGGERED, Lanes
+from lotka.simulation.stochastic.plans import Plan, Setup
+from lotka.simulation.stochastic.samplers import LaneSampler
+
+#: With fewer runs than this, most lanes of a vector would be idle.
+_FEWEST_RUNS_FOR_VECTORS = 4
 
 
 def _change(count: Expr, channels: Sequence[Channel], reached: Sequence[Value]) -> Operand:
@@ -67,7 +73,7 @@ class _Vector:
         propensities = [ir.splat(now.real(channel.propensity), self.size) for channel in channels]
         self.sums = list(accumulate(propensities)) or [ir.splat(0.0, self.size)]
         total = self.sums[-1]
-        doubtful = [a for a, c in zip(propensities, channels, strict=True) if c.constant is None]
+        doubtful = [a for a, c in zip(propensities, channels, strict=True) if not c.is_plain]
         self.is_invalid = ir.splat(False, self.size)
         if doubtful:
             self.is_invalid = reduce(or_, (~(a >= 0) for a in doubtful), ~(total < math.inf))
@@ -112,7 +118,7 @@ def kernel(system: JumpSystem, width: int, journal: bool) -> Routine:
         for node in walk(formulas):
             if node not in varying:
                 constants.real(node)
-        for constant in (channel.constant for channel in system.channels if channel.constant):
+        for constant in (channel.weight for channel in system.channels if channel.is_plain):
             constants.known[constant] = constants.real(constant) + 0.0  # never -0
         vectors = [_Vector(system, lanes, first, size, width) for first in range(0, width, size)]
         row = local(lanes.draws.row)
@@ -130,7 +136,15 @@ def kernel(system: JumpSystem, width: int, journal: bool) -> Routine:
             row += 1
         for vector in vectors:
             vector.store()
+        lanes.firings += (row - lanes.draws.row) * lanes.busy
         lanes.draws.row = row
         return row != last_row
 
     return Routine(direct_method, Lanes, ir.INT)
+
+
+def plan(setup: Setup) -> Plan:
+    request = setup.request
+    width = 2 * vector_width() if request.runs >= _FEWEST_RUNS_FOR_VECTORS else 1
+    routine = setup.system.derived(kernel, width, request.firings)
+    return Plan(partial(LaneSampler, setup, routine, width), width)

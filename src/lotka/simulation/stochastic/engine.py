@@ -1,86 +1,86 @@
-"""Stochastic simulation of a model's reactions."""
+"""Stochastic simulation of a model's reactions: choose the method's plan, and carry it out."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache
+from importlib import import_module
 
 import numpy as np
 
-from lotka.compiler.jumps import Channel, FlowingJumpSystem, JumpSystem
-from lotka.compiler.machine import vector_width
+from lotka.compiler.jumps import JumpSystem
+from lotka.errors import UnsupportedError
 from lotka.model.model import Model
-from lotka.model.printing import reaction_title
-from lotka.simulation.diagnosis import Snapshot
-from lotka.simulation.moments import Floats
-from lotka.simulation.ode.engine import tolerances_for
-from lotka.simulation.ode.workspace import Task
 from lotka.simulation.request import Outcome, Request
-from lotka.simulation.stochastic import counts, direct
 from lotka.simulation.stochastic.ensemble import run_ensemble
-from lotka.simulation.stochastic.failures import invalid_propensity
 from lotka.simulation.stochastic.journal import keep_journal, reaction_names
-from lotka.simulation.stochastic.samplers import FlowingSampler, LaneSampler
+from lotka.simulation.stochastic.plans import Plan, Setup, prepare
 
-#: With fewer runs than this, most lanes of a vector would be idle.
-_FEWEST_RUNS_FOR_VECTORS = 4
-
-
-def _prepare(model: Model) -> tuple[JumpSystem | FlowingJumpSystem, Floats, list[str]]:
-    """The compiled system, its initial values, and notices."""
-    counts.require_counts(model)
-    options = model.volume is not None, counts.whole_coefficients(model)
-    pure = model.structure.derived(JumpSystem, *options)
-    system = pure if pure.is_pure else model.structure.derived(FlowingJumpSystem, *options)
-    start = system.layout.initial_values(model)
-    notices = counts.round_counts(model, system.layout, start) + _splits(model, system.channels)
-    snapshot = Snapshot(system.layout, 0.0, start)
-    if error := invalid_propensity(system.channels, snapshot, constants_only=True):
-        raise error
-    return system, start, notices
+#: `ssa` takes the direct method up to this many channels, and twice as many if most need formulas.
+#: The choice ignores the number of runs, so that a run does not depend on it.
+MOST_CHANNELS_FOR_DIRECT = 32
+#: Past this, the direct method's code for the model would take minutes to compile.
+_MOST_CHANNELS_TO_COMPILE = 1000
+_TAKE_DRIFT = ("tau-leap", "langevin")
 
 
-def _splits(model: Model, channels: list[Channel]) -> list[str]:
-    unsplit = {channel.reaction for channel in channels if channel.reaction.reversible}
-    split = [r for r in model.structure.reactions if r.reversible and r not in unsplit]
-    if not split:
-        return []
-    titles = ", ".join(f"'{reaction_title(r)}'" for r in split[:5]) + ", ..." * (len(split) > 5)
-    return [f"net rate laws were split into a forward and a backward reaction: {titles}."]
+@cache
+def _planner(module: str) -> Callable[[Setup], Plan]:
+    plan: Callable[[Setup], Plan] = import_module(f"{__package__}.{module.replace('-', '_')}").plan
+    return plan
+
+
+def _fastest_exact(system: JumpSystem) -> str:
+    n, plain = len(system.channels), sum(channel.is_plain for channel in system.channels)
+    is_small = n <= MOST_CHANNELS_FOR_DIRECT * (1 if 2 * plain > n else 2)
+    return "direct" if is_small else "composition-rejection"
+
+
+def _choose(system: JumpSystem, request: Request) -> tuple[str, str, list[str]]:
+    """The method that runs, the module that plans it, and notices."""
+    method = request.method
+    if method.name == "hybrid":
+        return method.name, method.name, []
+    if system.needs_solver or (system.drifts and method.name not in _TAKE_DRIFT):
+        cause = (
+            "has differential equations"
+            if system.layout.states
+            else "has a condition that compares time with a count"
+            if system.needs_solver
+            else "has rates that drift with time"
+        )
+        if method.kind != "exact":
+            raise UnsupportedError(
+                f"'{system.layout.structure.name}' {cause}, which method '{method.name}' cannot"
+                " follow. Use method 'hybrid' or 'ssa'."
+            )
+        notice = (
+            f"'{system.layout.structure.name}' {cause}, so in place of '{method.name}' the direct"
+            " method ran, with the propensities integrated between firings. It is as exact."
+        )
+        return "direct", "flowing", [notice] * (method.name not in ("ssa", "direct"))
+    name = system.derived(_fastest_exact) if method.name == "ssa" else method.name
+    is_too_long = name == "direct" and len(system.channels) > _MOST_CHANNELS_TO_COMPILE
+    return name, "plain_direct" if is_too_long else name, []
 
 
 def run(model: Model, request: Request) -> Outcome:
-    system, start, notices = model.derived(_prepare)
-    settings = {} if model.volume is None else {"volume": model.volume}
+    system, start, prepared = model.derived(prepare, JumpSystem)
+    name, module, notices = _choose(system, request)
     if request.firings:
         request = request._replace(ended_times=request.ended_times[[0, -2, -1]])
-    width = 1
-    new_sampler: Callable[[], LaneSampler | FlowingSampler]
-    if isinstance(system, JumpSystem):
-        if request.runs >= _FEWEST_RUNS_FOR_VECTORS:
-            width = 2 * vector_width()
-        kernel = system.derived(direct.kernel, width, request.firings)
-        new_sampler = partial(LaneSampler, system, kernel, width, start, request)
+    plan = _planner(module)(Setup(model, system, start, request))
+    if request.firings:
+        sampler, ends = plan.new_sampler(), np.empty((1, 2, len(request.keys)))
+        rows = keep_journal(sampler.recorder, sampler.make(0, ends), request, ends)
+        fired = reaction_names(rows, system.channels)
+        outcome = Outcome(rows[None, :, 2:], sampler.finish(), {}, times=rows[:, 0], fired=fired)
     else:
-        tolerances = tolerances_for(model, system, request.rtol, request.atol)
-        settings["rtol"] = tolerances.rtol
-        new_sampler = partial(
-            FlowingSampler, system, Task(model, "ode", start, tolerances, request.end), request
-        )
-    if not request.firings:
-        system.columns(request.keys)  # compiled once, before the threads start
-        data, moments, work = run_ensemble(request, new_sampler, width)
-        return Outcome(data, work, settings, notices, moments, "direct")
-    sampler, ends = new_sampler(), np.empty((1, 2, len(request.keys)))
-    rows = keep_journal(sampler.recorder, sampler.make(0, ends), request, ends)
-    fired = reaction_names(rows, system.channels)
-    return Outcome(
-        rows[None, :, 2:],
-        dict(sampler.finish()),
-        settings,
-        notices,
-        None,
-        "direct",
-        rows[:, 0],
-        fired,
+        data, moments, work, finals = run_ensemble(request, plan.new_sampler, plan.width)
+        outcome = Outcome(data, work, {}, moments=moments, first_times=finals)
+    settings, remarks = plan.report()
+    return outcome._replace(
+        settings=settings if model.volume is None else {"volume": model.volume, **settings},
+        notices=[*prepared, *notices, *remarks],
+        method=name,
     )

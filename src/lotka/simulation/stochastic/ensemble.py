@@ -16,6 +16,7 @@ import numpy as np
 
 from lotka.simulation.memory import allocate
 from lotka.simulation.moments import Floats, Moments
+from lotka.simulation.recorder import Recorder
 from lotka.simulation.request import Request
 
 #: With keep="statistics", this many of the first runs are kept as well, for plots.
@@ -28,6 +29,8 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 class Sampler(Protocol):
     """Makes runs of one method, on one thread."""
 
+    recorder: Recorder
+
     def make(self, first: int, out: Floats) -> Iterator[float]:
         """Fill `out` with runs `first` onwards, yielding now and then how many are done."""
 
@@ -39,6 +42,8 @@ class Ensemble(NamedTuple):
     data: Floats
     moments: Moments | None
     work: Mapping[str, int]
+    #: If `data` holds only some runs, the last row of the timers' columns in every run.
+    first_times: Floats | None = None
 
 
 def available_cores() -> int:
@@ -58,6 +63,9 @@ class _Job:
         )
         self.data = allocate((kept, *self.shape), remedy)
         self.reduces = kept < self.runs
+        self._plain = len(request.keys) - request.timers
+        timed = (self.runs * self.reduces, request.timers)
+        self.first_times = allocate(timed, "Ask for fewer runs, or watch fewer conditions.")
         self._fitting, self._workers, self._grain = fitting, workers, grain
         self._lock = threading.Lock()
         self._next_run = 0
@@ -104,7 +112,8 @@ class _Job:
                         return
                     report()
                 if self.reduces:
-                    self._merge(first, Moments.of(out))
+                    self.first_times[first : block.stop] = out[:, -1, self._plain :]
+                    self._merge(first, Moments.of(out[:, :, : self._plain]))
                 with self._lock:
                     self.under_way.pop(first, None)
                     self.finished += len(block)
@@ -154,4 +163,4 @@ def run_ensemble(request: Request, new_sampler: Callable[[], Sampler], grain: in
         job.is_cancelled = True
     if job.errors:
         raise job.errors[min(job.errors)]
-    return Ensemble(job.data, job.moments, dict(job.work))
+    return Ensemble(job.data, job.moments, dict(job.work), job.first_times if job.reduces else None)

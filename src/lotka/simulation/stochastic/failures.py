@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from lotka.compiler.jumps import LARGEST_CONSTANT, Channel
+from lotka.compiler.channels import LARGEST_CONSTANT, Channel
 from lotka.errors import ComputationError
+from lotka.model.components import Reaction
+from lotka.model.expression import Expr
 from lotka.model.printing import reaction_title
 from lotka.simulation.diagnosis import Snapshot, arithmetic_hint, value_text
 from lotka.simulation.stochastic.lanes import LARGEST_COUNT
@@ -15,9 +17,13 @@ from lotka.simulation.stochastic.lanes import LARGEST_COUNT
 def invalid_propensity(
     channels: Sequence[Channel], snapshot: Snapshot, *, constants_only: bool = False
 ) -> ComputationError | None:
-    checked = [c for c in channels if c.constant] if constants_only else channels
-    values = snapshot.of_lowered([(constants_only and c.constant) or c.propensity for c in checked])
-    for (reaction, *_), value in zip(checked, values, strict=True):
+    checked: dict[Expr, Reaction] = {}
+    for channel in channels:
+        if channel.is_plain or not constants_only:
+            checked.setdefault(channel.weight, channel.reaction)
+        if not constants_only:
+            checked.setdefault(channel.propensity, channel.reaction)
+    for reaction, value in zip(checked.values(), snapshot.of_lowered([*checked]), strict=True):
         if 0 <= value < (LARGEST_CONSTANT if constants_only else math.inf):
             continue
         if not value < 0:
@@ -37,7 +43,7 @@ def invalid_propensity(
 
 def count_too_large(snapshot: Snapshot) -> ComputationError:
     layout = snapshot.layout
-    names = [name for name in layout.discrete_names if name in layout.counted]
+    names = list(layout.structure.species)
     counts = snapshot.of_lowered([layout.stored(name) for name in names])
     name = next(n for n, count in zip(names, counts, strict=True) if count >= LARGEST_COUNT)
     return ComputationError(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lotka.compiler.jumps import Channel
+from lotka.compiler.channels import Channel
 from lotka.errors import ComputationError
 from lotka.model.printing import reaction_title
 from lotka.simulation.memory import physical_memory

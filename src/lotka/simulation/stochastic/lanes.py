@@ -5,6 +5,10 @@ would pass its horizon (an output time, a switch or a waiting event), a trigger 
 propensity is invalid. This code, which is the same for every model, then records outputs, executes
 events, and puts the next run in a lane that has finished.
 
+A kernel is a routine `(lanes, last_row) -> stopped` that uses the rows of draws before `last_row`.
+If it stops for attention, it leaves in `next_time` the time up to which the counts hold. The direct
+method has many lanes. Every other kernel has one, and works on `values` in place.
+
 An output leaves the pending firing alone, so a path does not depend on the output times. At a
 switch or timed event, what is left of the exponential variate goes on, as it is again exponential.
 """
@@ -21,7 +25,7 @@ from lotka.compiler.jumps import JumpSystem
 from lotka.simulation import crossings, events, random
 from lotka.simulation.crossings import Watch
 from lotka.simulation.events import Events
-from lotka.simulation.recorder import NO_REACTION, Recorder, journal_is_full, note, record
+from lotka.simulation.recorder import NO_REACTION, Recorder, hold, journal_is_full, note, record
 from lotka.simulation.status import Status
 from lotka.simulation.stochastic import draws
 from lotka.simulation.stochastic.draws import Draws
@@ -35,6 +39,8 @@ LARGEST_COUNT = 2.0**53
 class Lanes(ir.Record):
     width = ir.integer()
     kernel = ir.callback(ir.INT)
+    method = ir.part(ir.Record)  # the kernel's own memory
+    is_fresh = ir.integer()  # tells it that this code has changed the state; it clears the flag
     draws = ir.part(Draws)
     # A row of each of these holds one number for each lane.
     run = ir.integers()  # or IDLE
@@ -69,6 +75,7 @@ class Lanes(ir.Record):
     def of(cls, system: JumpSystem, kernel: Routine, lane_events: list[Events]) -> Lanes:
         layout, width = system.layout, len(lane_events)
         rows = ("t", "next_time", "horizon", "next_switch", "stop")
+        values = np.zeros(len(layout.slots))
         return cls(
             width=width,
             kernel=kernel,
@@ -76,10 +83,10 @@ class Lanes(ir.Record):
             run=np.full(width, IDLE),
             point=np.zeros(width, np.int64),
             draws=Draws.of(width),
-            counts=np.zeros((len(layout.discrete), width)),
+            counts=np.zeros((len(layout.discrete), width)) if width > 1 else values,
             triggers=np.zeros((len(system.events.triggers), width)),
             events=[record.address for record in lane_events],
-            values=np.zeros(len(layout.slots)),
+            values=values,
             initial=np.zeros(len(layout.slots)),
             timed=Watch.of(system.switches.timed, {}),
             n_discrete=len(layout.discrete),
@@ -109,7 +116,13 @@ def _settle(lanes: Lanes, lane: Value, is_new_regime: Value) -> Value:
     _check(events.settle(own, t, values))
     with when(own.happened != before):
         note(lanes.recorder, t, NO_REACTION, values)
+    with when(own.stopped != 0):
+        hold(lanes.recorder, lanes.run[lane] - lanes.first_run, lanes.point[lane], t, values)
+        lanes.point[lane], lanes.horizon[lane] = lanes.recorder.n_times, -math.inf
+        lanes.is_fresh = 1
+        leave(Status.OK)
     with when((is_new_regime != 0) | (own.happened != before)):
+        lanes.is_fresh = 1
         crossings.enter_regime(lanes.timed, t, values)
         lanes.next_switch[lane] = crossings.first_change(lanes.timed, t, lanes.end, values)
     for i in span(lanes.n_discrete):
@@ -142,6 +155,9 @@ def _refill(lanes: Lanes, lane: Value) -> Value:
 @ir.routine(Lanes, ir.INT)
 def _attend(lanes: Lanes, lane: Value) -> Value:
     recorder, next_time, stop = lanes.recorder, lanes.next_time[lane], lanes.stop[lane]
+    with when(lanes.point[lane] == recorder.n_times):  # an event has ended the run
+        lanes.busy -= 1
+        leave(_refill(lanes, lane))
     _gather(lanes, lane)
     with when(next_time == TRIGGERED):
         leave(_settle(lanes, lane, 0))
@@ -180,11 +196,11 @@ def advance(lanes: Lanes, budget: Value) -> Value:
         with when(lanes.draws.row == lanes.draws.rows):
             lanes.draws.replenish(lanes.draws)
         first_row = lanes.draws.row
-        stopped = lanes.kernel(lanes, ir.select(keeps_journal, first_row + 1, lanes.draws.rows))
-        turns = lanes.draws.row - first_row
-        lanes.firings += turns * lanes.busy
-        left -= turns + 1
-        with when(keeps_journal & (turns > 0)):
+        fired = lanes.firings
+        last_row = ir.minimum(first_row + ir.select(keeps_journal, 1, left), lanes.draws.rows)
+        stopped = lanes.kernel(lanes, last_row)
+        left -= lanes.draws.row - first_row + 1
+        with when(keeps_journal & (lanes.firings > fired)):
             _gather(lanes, ir.as_value(0))
             note(lanes.recorder, lanes.t[0], lanes.chosen, lanes.values)
         for lane in span(lanes.width * stopped):

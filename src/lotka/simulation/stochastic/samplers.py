@@ -1,28 +1,46 @@
-"""The Python side of the direct method: hand out runs in slices, and explain a failure."""
+"""The Python side of `lanes.py`: hand out runs in slices, and explain a failure."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
+from lotka.compiler import ir
 from lotka.compiler.ir import Routine
-from lotka.compiler.jumps import FlowingJumpSystem, JumpSystem
+from lotka.compiler.jumps import JumpSystem
 from lotka.errors import ComputationError
 from lotka.simulation import random
 from lotka.simulation.diagnosis import Snapshot
 from lotka.simulation.events import Events, event_failure
 from lotka.simulation.moments import Floats
-from lotka.simulation.ode import failures as ode_failures
-from lotka.simulation.ode.clock import Clock
-from lotka.simulation.ode.workspace import Task, Workspace
-from lotka.simulation.request import Request
 from lotka.simulation.slices import budgets
 from lotka.simulation.status import Status
 from lotka.simulation.stochastic import lanes as lane_loop
 from lotka.simulation.stochastic.failures import count_too_large, in_run, invalid_propensity
 from lotka.simulation.stochastic.lanes import IDLE, Lanes
+from lotka.simulation.stochastic.plans import Setup
+
+
+class Memory(ir.Record):
+    """What a kernel keeps for itself, on one thread."""
+
+    keeps_counts_whole: ClassVar[bool] = True
+
+    def turn_cost(self, channels: int) -> int:
+        """Roughly, in nanoseconds."""
+        return channels + 10
+
+    def work(self, firings: int) -> dict[str, int]:
+        return {"firings": firings}
+
+    def failure(self, snapshot: Snapshot) -> ComputationError | None:
+        """The kernel's own reason for having given up, if it has one."""
+        return None
+
+
+_NO_MEMORY = Memory()
 
 
 def _idle_lanes(system: JumpSystem, kernel: Routine) -> list[tuple[Lanes, list[Events]]]:
@@ -31,24 +49,25 @@ def _idle_lanes(system: JumpSystem, kernel: Routine) -> list[tuple[Lanes, list[E
 
 
 class LaneSampler:
-    """For propensities that are constant between firings, switches and events."""
-
     def __init__(
-        self, system: JumpSystem, kernel: Routine, width: int, start: Floats, request: Request
+        self, setup: Setup, kernel: Routine, width: int = 1, memory: Memory = _NO_MEMORY
     ) -> None:
-        self._system, self._request = system, request
+        _, system, start, request = setup
+        self._system, self._request, self._memory = system, request, memory
         self._idle = system.derived(_idle_lanes, kernel)
         try:
             self._lanes, self._events = self._idle.pop()
         except IndexError:
-            self._events = [Events.of(system.events) for _ in range(width)]
+            whole = memory.keeps_counts_whole
+            self._events = [Events.of(system.events, whole_counts=whole) for _ in range(width)]
             self._lanes = Lanes.of(system, kernel, self._events)
         lanes = self._lanes
         lanes.initial[:] = lanes.values[:] = start
-        lanes.firings = 0
+        lanes.firings, lanes.method = 0, memory
         lanes.end, lanes.key = request.end, random.key_of(request.seed)
         self.recorder = lanes.recorder
-        self._budgets = budgets(2_000_000 // (len(system.channels) + len(request.keys) + 10))
+        cost = memory.turn_cost(len(system.channels)) + len(request.keys)
+        self._budgets = budgets(2_000_000 // cost)
 
     def make(self, first: int, out: Floats) -> Iterator[float]:
         lanes, request = self._lanes, self._request
@@ -67,49 +86,15 @@ class LaneSampler:
             return event_failure(layout.structure, self._events[lanes.lane], status, snapshot.t)
         if status == Status.COUNT_TOO_LARGE:
             return count_too_large(snapshot)
-        overflow = ComputationError(f"at t = {snapshot.t:.6g} the total of the rates overflows.")
-        return invalid_propensity(self._system.channels, snapshot) or overflow
+        return (
+            self._memory.failure(snapshot)
+            or invalid_propensity(self._system.channels, snapshot)
+            or ComputationError(f"at t = {snapshot.t:.6g} the total of the rates overflows.")
+        )
 
     def finish(self) -> Mapping[str, int]:
-        work = {"firings": self._lanes.firings}
+        work = self._memory.work(self._lanes.firings)
         self.recorder.release()
+        self._lanes.method = None
         self._idle.append((self._lanes, self._events))
         return work
-
-
-class FlowingSampler:
-    """For propensities that change between firings; see `lotka.simulation.ode.clock`."""
-
-    def __init__(self, system: FlowingJumpSystem, task: Task, request: Request) -> None:
-        self._system, self._request = system, request
-        self._task = task
-        self._workspace = Workspace(system, Clock.of(system))
-        self.recorder = self._workspace.recorder
-        self._work: Counter[str] = Counter()
-
-    def make(self, first: int, out: Floats) -> Iterator[float]:
-        workspace, request = self._workspace, self._request
-        self.recorder.aim(self._system.columns(request.keys), request.ended_times, out)
-        key, slices = random.key_of(request.seed), budgets(100_000 // self._system.cost + 1)
-        for row in range(len(out)):
-            workspace.driver.run = row
-            status = workspace.begin(self._task, key, first + row)
-            while status == Status.OK:
-                yield row + workspace.problem.t / (request.end or 1)
-                status = workspace.advance(next(slices))
-            if status != Status.DONE:
-                raise in_run(self._failure(status), first + row, request.runs)
-            self._work["firings"] += workspace.clock.firings
-            self._work["steps"] += workspace.problem.steps
-
-    def _failure(self, status: int) -> ComputationError:
-        for snapshot in ode_failures.snapshots_ahead(self._workspace):
-            if status == Status.COUNT_TOO_LARGE:
-                return count_too_large(snapshot)
-            error = invalid_propensity(self._system.channels, snapshot)
-            if error and status < Status.EVENTS_CASCADE:
-                return error
-        return ode_failures.failure(self._workspace, status)
-
-    def finish(self) -> Mapping[str, int]:
-        return self._work

@@ -1,0 +1,27 @@
+"""A condition on a model's names, given apart from the model."""
+
+from __future__ import annotations
+
+from lotka.errors import ModelError, Place
+from lotka.formats.language.formulas import read_formula
+from lotka.formats.language.mistakes import expect_end
+from lotka.formats.language.scope import Scope
+from lotka.formats.language.tokens import split_statements
+from lotka.model.expression import CONDITIONS, Expr
+from lotka.model.meaning import expand
+from lotka.model.structure import Structure
+
+
+def read_condition(structure: Structure, text: str, source: str) -> Expr:
+    """Messages call the text `source`."""
+    statements = split_statements(text, source)
+    if len(statements) != 1:
+        raise ModelError("write one condition on one line, such as: X > 10", Place(source))
+    statement = statements[0]
+    condition = read_formula(statement, structure.derived(Scope.of))
+    if statement.peek() == "=":
+        raise statement.error("'=' does not compare. Write '==', or '>=' for a threshold.")
+    expect_end(statement)
+    if expand(structure, condition).op not in CONDITIONS:
+        raise statement.error(f"this is a number, not a condition. Write: {text.strip()} > 0", 0)
+    return condition
