@@ -5,7 +5,15 @@ from importlib import import_module
 
 from benchmarks.measuring import HEADING
 
-NAMES = ("ensembles", "oregonator", "start_up", "biomodels", "networks")
+NAMES = (
+    "ensembles",
+    "oregonator",
+    "start_up",
+    "biomodels",
+    "networks",
+    "stochastic_networks",
+    "approximations",
+)
 
 
 def main() -> None:

@@ -15,14 +15,14 @@ class Row(NamedTuple):
     peer: str
     ours: float  # seconds
     theirs: float
-    target: float  # for theirs/ours
+    target: float  # for theirs/ours, or 0
     remark: str = ""
 
     def __str__(self) -> str:
         ratio = self.theirs / self.ours
-        verdict = "" if ratio >= self.target else " MISSED"
+        target = f"{self.target:.3g}{' MISSED' * (ratio < self.target)}" if self.target else ""
         cells = (self.task, _duration(self.ours), self.peer, _duration(self.theirs))
-        return f"| {' | '.join(cells)} | {ratio:.3g} | {self.target:.3g}{verdict} | {self.remark} |"
+        return f"| {' | '.join(cells)} | {ratio:.3g} | {target} | {self.remark} |"
 
 
 HEADING = "| Task | Lotka | Peer | Its time | Ratio | Target | Check |\n" + "|---" * 7 + "|"

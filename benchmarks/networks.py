@@ -23,6 +23,9 @@ BNGSIM_MODES = {
 }
 #: As in the paper that the networks come from. Lotka's are tightened until its error is no larger.
 RTOL, ATOL = 1e-6, 1e-9
+#: Seconds. If bngsim needs longer, the ratio is a lower bound, and the curves are compared early on.
+PATIENCE = 120
+_EARLY = 1e-4
 
 
 def _solve(tool: str, path: str, until: str, tightening: str, out: str) -> None:
@@ -46,9 +49,11 @@ def _solve(tool: str, path: str, until: str, tightening: str, out: str) -> None:
     np.savez(out, took=took, curves=curves, megabytes=megabytes)
 
 
-def _run(tool: str, path: Path, tightening: float, patience: float | None = None) -> dict:
+def _run(
+    tool: str, path: Path, tightening: float, patience: float | None = None, share: float = 1
+) -> dict:
     with TemporaryDirectory() as folder:
-        out, until = os.path.join(folder, "out.npz"), END_TIMES[path.parent.name]
+        out, until = os.path.join(folder, "out.npz"), share * END_TIMES[path.parent.name]
         arguments = map(str, (tool, path, until, tightening, out))
         command = [sys.executable, "-m", __spec__.name, *arguments]
         subprocess.run(command, check=True, timeout=patience)
@@ -59,14 +64,25 @@ def _error(curves: np.ndarray, reference: np.ndarray) -> float:
     return float((np.abs(curves - reference) / (1e3 * ATOL + np.abs(reference).max(axis=0))).max())
 
 
+def _unfinished(path: Path, reference: np.ndarray) -> Row:
+    early = [_run(tool, path, 1, share=_EARLY)["curves"] for tool in ("Lotka", "bngsim")]
+    require((gap := _error(*early)) < 0.05, f"{path.parent.name}: bngsim is off by {gap:.1g}")
+    own = _run("Lotka", path, 3)
+    remark = f"error {_error(own['curves'], reference):.0e}; {own['megabytes']:.0f} MB"
+    return Row(
+        f"`{path.parent.name}`", "bngsim, unfinished", float(own["took"]), PATIENCE, 2, remark
+    )
+
+
 def _row(path: Path) -> Row:
     reference = _run("Lotka", path, 300)["curves"]
-    peer, *other_modes = BNGSIM_MODES
-    theirs = _run(peer, path, 1)
-    for mode in other_modes:
+    peer, theirs = "", {"took": PATIENCE}
+    for mode in BNGSIM_MODES:
         with suppress(subprocess.TimeoutExpired):
-            if (tried := _run(mode, path, 1, float(theirs["took"]) + 1))["took"] < theirs["took"]:
+            if (tried := _run(mode, path, 1, float(theirs["took"]) + 2))["took"] < theirs["took"]:
                 peer, theirs = mode, tried
+    if not peer:
+        return _unfinished(path, reference)
     allowed = _error(theirs["curves"], reference)
     require(allowed < 0.05, f"{path.parent.name}: bngsim is off by {allowed:.1g}")
     for tightening in (1, 3, 10, 30):

@@ -55,8 +55,8 @@ class Lists(NamedTuple):
 class JumpTables:
     """A channel is *special* if its row does not show all that follows from a firing.
 
-    It then changes too many counts, or one that a law or a trigger reads. The row of any other
-    channel holds its changes, padded with the slot `SINK`.
+    It then changes too many counts, or one that a law or a trigger reads. Its row only adds 1 to the
+    slot `SINK`, as a signal. The row of any other channel holds its changes, padded with that slot.
     """
 
     def __init__(self, system: JumpSystem) -> None:
@@ -126,5 +126,6 @@ class JumpTables:
         row, column = owners[shown], (np.arange(len(changed)) - starts[owners])[shown]
         self.rows[row, SLOTS + column] = changed[shown]
         self.numbers[row, CHANGES + column] = self.changes[shown]
+        self.numbers[is_special, CHANGES] = 1.0
         #: The most changes in any row.
         self.widest = int(column.max(initial=0)) + 1

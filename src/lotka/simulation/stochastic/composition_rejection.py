@@ -25,18 +25,18 @@ from lotka.compiler import jump_tables as columns
 from lotka.compiler.ir import Routine, Value, local, loop, select, span, when
 from lotka.compiler.jump_tables import JumpTables
 from lotka.simulation.stochastic import rate_groups, tabled
-from lotka.simulation.stochastic.draws import pick_of
+from lotka.simulation.stochastic.draws import ROWS_ALONE
 from lotka.simulation.stochastic.lanes import TRIGGERED, Lanes
 from lotka.simulation.stochastic.plans import Plan, Setup
-from lotka.simulation.stochastic.rate_groups import Drawing, Groups
+from lotka.simulation.stochastic.rate_groups import Groups
 from lotka.simulation.stochastic.tabled import Tabled
 
-_HEADROOM = 1.05
-_SLACK_WORTH_REMOVING = 1.12
+_HEADROOM = 1.08
+_SLACK_WORTH_REMOVING = 1.2
 #: One rejection in this many is looked into, and stands for them all.
-_REJECTIONS_A_SAMPLE = 16
+_REJECTIONS_A_SAMPLE = 32
 #: What lowering a ceiling and raising it again costs, in trials: this much, and so much a reader.
-_COST_OF_UPDATE, _COST_OF_READER = 32, 1
+_COST_OF_UPDATE, _COST_OF_READER = 96, 1
 
 
 class Bounds(Tabled):
@@ -44,8 +44,12 @@ class Bounds(Tabled):
     ceilings = ir.reals()  # by slot
     waste = ir.integers()
     feeds_law = ir.integers()
-    patience = ir.integer()  # rejections until the next sample
+    patience = ir.real()  # rejections until the next sample
     trials = ir.integer()
+    # By row of the draws, up to `drawn_until`: the channel on trial, and the level that it must pass.
+    candidates = ir.indices()
+    levels = ir.reals()
+    drawn_until = ir.integer()
 
     def __init__(self, setup: Setup, **fields: Any) -> None:
         super().__init__(
@@ -53,6 +57,8 @@ class Bounds(Tabled):
             groups=Groups.of(len(setup.system.channels)),
             ceilings=np.zeros(len(setup.start)),
             waste=np.zeros(len(setup.start), np.int64),
+            candidates=np.zeros(ROWS_ALONE, np.int32),
+            levels=np.zeros(ROWS_ALONE + rate_groups.BATCH),
             feeds_law=setup.system.derived(JumpTables).feeds_law,
             **fields,
         )
@@ -91,7 +97,8 @@ def restart(lanes: Lanes, bounds: Bounds) -> None:
         is_read = _degree(bounds, slot) > 0
         bounds.ceilings[slot] = select(is_read, _ceiling_above(lanes.values[slot]), math.inf)
         bounds.waste[slot] = 0
-    bounds.ceilings[bounds.unit], bounds.patience = 1.0, _REJECTIONS_A_SAMPLE
+    bounds.ceilings[bounds.unit], bounds.ceilings[bounds.sink] = 1.0, 0.0
+    bounds.patience = _REJECTIONS_A_SAMPLE
     for j in span(bounds.n):
         with when(tabled.has_law(bounds, j)):
             bounds.weights[j] = tabled.checked_law(bounds, j, lanes.t[0], lanes.values)
@@ -120,6 +127,7 @@ def _after_firing(lanes: Lanes, bounds: Bounds, j: Value) -> Value:
     """Returns whether a trigger has turned."""
     is_special, turned = tabled.row(bounds, j)[columns.IS_SPECIAL] != 0, local(False)
     with when(is_special):
+        lanes.values[bounds.sink] = 0.0
         tabled.apply(bounds, j, lanes.values)
         turned.set(tabled.has_turned(lanes) != 0)
     for slot, _ in tabled.changes_of(bounds, j):
@@ -142,14 +150,24 @@ def _after_rejection(lanes: Lanes, bounds: Bounds, j: Value) -> None:
                 _reset_ceiling(lanes, bounds, slot)
 
 
-def _make_trials(lanes: Lanes, bounds: Bounds, last_row: Value, width: int) -> Value:
+def _draw_candidates(lanes: Lanes, bounds: Bounds, last_row: Value) -> None:
+    first = lanes.draws.row
+    bounds.drawn_until = last = ir.minimum(first + rate_groups.BATCH, last_row)
+    count = select(bounds.groups.total > 0, last - first, 0)
+    words, channels, levels = (
+        a + first for a in (lanes.draws.words, bounds.candidates, bounds.levels)
+    )
+    rate_groups.draw(bounds.groups, words, count, channels, levels)
+
+
+def _make_trials(lanes: Lanes, bounds: Bounds, width: int) -> Value:
     """Until something needs more than the rows show. Returns the channel that does, or -1.
 
     Whether a trial fires cannot be predicted, so the loop does not branch on it.
     """
     values, ceilings, draws = lanes.values, bounds.ceilings, lanes.draws
-    drawing, horizon = Drawing(bounds.groups), lanes.horizon[0]
-    mean_wait, first_row, first_patience = 1 / drawing.total, draws.row, bounds.patience
+    last_row, horizon = bounds.drawn_until, lanes.horizon[0]
+    mean_wait, first_row, first_patience = 1 / bounds.groups.total, draws.row, bounds.patience
     t, row, patience = local(lanes.t[0]), local(first_row), local(first_patience)
     chosen, unfinished = local(lanes.chosen), local(-1)
     with loop() as trials:
@@ -158,13 +176,14 @@ def _make_trials(lanes: Lanes, bounds: Bounds, last_row: Value, width: int) -> V
         with when(~(next_time < horizon), rarely=True):
             lanes.next_time[0] = next_time
             trials.break_()
-        j, level = drawing.draw(pick_of(draws.words[row]))
-        fires = level < bounds.weights[j] * tabled.factors(bounds, j, values)
-        mask = -ir.to_int(fires)
+        j, level = bounds.candidates[row], bounds.levels[row]
+        # 1 or 0, by arithmetic: LLVM would make a branch of a comparison.
+        miss = level - bounds.weights[j] * tabled.factors(bounds, j, values)
+        fires = 0.5 - ir.intrinsic("copysign", 0.5, miss)
         own, numbers = tabled.row(bounds, j), tabled.numbers(bounds, j)
         slots = [own[columns.SLOTS + k] for k in range(width)]
         counts = [
-            values[slot] + ir.real_of_bits(ir.bits_of(numbers[columns.CHANGES + k]) & mask)
+            ir.fma(numbers[columns.CHANGES + k], fires, values[slot])
             for k, slot in enumerate(slots)
         ]
         passed = [count > ceilings[slot] for slot, count in zip(slots, counts, strict=True)]
@@ -172,14 +191,13 @@ def _make_trials(lanes: Lanes, bounds: Bounds, last_row: Value, width: int) -> V
             values[slot] = count
         t.set(next_time)
         row += 1
-        patience += ~mask
+        patience += fires - 1
         chosen.set(j)
-        is_special = (own[columns.IS_SPECIAL] & mask) != 0
-        with when(reduce(or_, passed, is_special | (patience == 0)), rarely=True):
+        with when(reduce(or_, passed, patience <= 0), rarely=True):
             unfinished.set(j)
             trials.break_()
     lanes.t[0], draws.row, bounds.patience, lanes.chosen = t, row, patience, chosen
-    lanes.firings += (row - first_row) - (first_patience - patience)
+    lanes.firings += (row - first_row) - ir.to_int(first_patience - patience)
     bounds.trials += row - first_row
     return unfinished.get()
 
@@ -194,17 +212,24 @@ def kernel(width: int) -> Routine:
         with tabled.when_fresh(lanes, bounds):
             restart(lanes, bounds)
         may_renew_guide = local(lanes.draws.row == 0)
+        bounds.drawn_until = 0
         with loop() as work:
             with when(groups.is_full != 0, rarely=True):
                 _regroup(lanes, bounds)
             with when(groups.is_stale != 0):
                 rate_groups.add_up(groups)
+                bounds.drawn_until = 0
             with when(may_renew_guide & (groups.guide_is_stale != 0)):
                 rate_groups.renew_guide(groups)
             may_renew_guide.set(False)
             tabled.stop_if((bounds.is_invalid != 0) | ~ir.is_finite(groups.total), lanes, math.nan)
-            j = _make_trials(lanes, bounds, last_row, width)
-            work.break_if(j < 0)
+            work.break_if(lanes.draws.row == last_row)
+            with when(lanes.draws.row >= bounds.drawn_until):
+                _draw_candidates(lanes, bounds, last_row)
+            j = _make_trials(lanes, bounds, width)
+            with when(j < 0):
+                work.break_if(lanes.draws.row < bounds.drawn_until)  # at the horizon
+                work.continue_()
             with when(bounds.patience == 0):
                 _after_rejection(lanes, bounds, j)
             with ir.otherwise():

@@ -22,10 +22,13 @@ from lotka.simulation import random
 from lotka.simulation.memory import aligned_zeros
 from lotka.simulation.random import Generator
 
+ROWS_ALONE = 256
+_SPARE = 8  # so that a vector may be read from any row
+
 
 def _rows(width: int) -> int:
     """Longer tables save overhead, and cost each new run more to fill its column."""
-    return 256 if width == 1 else 64
+    return ROWS_ALONE if width == 1 else 64
 
 
 class Draws(ir.Record):
@@ -47,7 +50,7 @@ class Draws(ir.Record):
             rows=_rows(width),
             row=_rows(width),
             waits=aligned_zeros(_rows(width) * width),
-            words=aligned_zeros(_rows(width) * width).view(np.int64),
+            words=aligned_zeros(_rows(width) * width + _SPARE).view(np.int64),
             scratch=aligned_zeros(_rows(width) * width),
             generators=np.zeros(4 * width, np.int64),
             replenish=_replenisher(width),

@@ -20,6 +20,8 @@ from lotka.simulation.status import Status
 from lotka.simulation.stochastic.failures import count_too_large, in_run, invalid_propensity
 from lotka.simulation.stochastic.plans import Plan, Report, Setup, prepare
 
+_RUNS_BETWEEN_REPORTS = 8
+
 
 class FlowingSampler:
     def __init__(
@@ -38,8 +40,9 @@ class FlowingSampler:
             workspace.driver.run = row
             status = workspace.begin(self._task, key, first + row)
             while status == Status.OK:
-                yield row + workspace.problem.t / (request.end or 1)
                 status = workspace.advance(next(slices))
+                if status == Status.OK or row % _RUNS_BETWEEN_REPORTS == 0:
+                    yield row + workspace.problem.t / (request.end or 1)
             if status != Status.DONE:
                 raise in_run(self._failure(status), first + row, request.runs)
             self._work["firings"] += workspace.clock.firings

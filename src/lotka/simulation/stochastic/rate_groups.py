@@ -10,13 +10,17 @@ from __future__ import annotations
 import numpy as np
 
 from lotka.compiler import ir
-from lotka.compiler.ir import Value, leave, local, loop, select, span, when
+from lotka.compiler.ir import Array, Value, leave, local, loop, select, span, when
+from lotka.compiler.machine import vector_width
+from lotka.simulation.stochastic.draws import pick_of
 
 #: The key of a group is the leading bits of its value. Key 0 holds no channels: they cannot fire.
 _SHIFT = 50
 KEYS_AN_OCTAVE = 1 << (52 - _SHIFT)
 _KEYS = 1 << (63 - _SHIFT)
-_CELLS = 256
+_CELL_BITS = 8
+_CELLS = 1 << _CELL_BITS
+BATCH = 32
 _LEAST_ROOM = 4
 
 
@@ -37,6 +41,11 @@ class Groups(ir.Record):
     is_stale = ir.integer()
     guide = ir.indices()  # for equal parts of the total, a key to start searching from
     guide_is_stale = ir.integer()
+    # For a batch of draws.
+    within = ir.reals()
+    below = ir.reals()
+    found = ir.integers()
+    places = ir.integers()
 
     @classmethod
     def of(cls, n: int) -> Groups:
@@ -53,6 +62,7 @@ class Groups(ir.Record):
             pool_size=pool_size,
             highest=_KEYS - 1,
             sums=np.zeros(_KEYS + 2),
+            **{name: np.zeros(BATCH) for name in ("within", "below", "found", "places")},
             guide=np.zeros(_CELLS, np.int32),
         )
 
@@ -132,26 +142,39 @@ def renew_guide(groups: Groups) -> None:
         groups.guide[cell] = key
 
 
-class Drawing:
-    """The fields that a draw reads, held in registers while the groups do not change."""
-
-    def __init__(self, groups: Groups) -> None:
-        self.total, self._lowest, self._highest = groups.total, groups.lowest, groups.highest
-        self._guide, self._sums, self._pool = groups.guide, groups.sums, groups.pool
-        self._first, self._size = groups.first, groups.members
-
-    def draw(self, u: Value) -> tuple[Value, Value]:
-        """A channel in proportion to its bound, and a number uniform below that bound."""
-        target, sums = u * self.total, self._sums
-        guess = self._guide[ir.to_int(u * _CELLS)]
-        key = local(ir.minimum(ir.maximum(guess, self._lowest), self._highest))
+def _find_groups(groups: Groups, words: Array, count: Value) -> None:
+    sums, lowest, highest = groups.sums, groups.lowest, groups.highest
+    for k in span(count):
+        target, guess = (
+            groups.within[k],
+            groups.guide[(words[k] >> (52 - _CELL_BITS)) & (_CELLS - 1)],
+        )
+        key = local(ir.minimum(ir.maximum(guess, lowest), highest))
         with when((target < sums[key]) | (target >= sums[key + 1]), rarely=True):
             with loop() as back:
                 back.break_if(target >= sums[key])
                 key -= 1
             with loop() as onward:
-                onward.break_if((target < sums[key + 1]) | (key == self._highest))
+                onward.break_if((target < sums[key + 1]) | (key == highest))
                 key += 1
-        within, value = target - sums[key], value_of(key.get())
-        place = ir.minimum(ir.to_int(within / value), self._size[key] - 1)
-        return self._pool[self._first[key] + place], abs(within - place * value)
+        groups.found[k], groups.below[k] = key, sums[key]
+
+
+def draw(groups: Groups, words: Array, count: Value, channels: Array, levels: Array) -> None:
+    """For each random word, a channel in proportion to its bound, and a level uniform below that.
+
+    Up to `BATCH` at a time, in short loops, which a processor overlaps far better than one long one.
+    The loops over vectors may run past `count`.
+    """
+    lanes = vector_width()
+    for k in span(0, count, lanes):
+        groups.within[k] = pick_of(words.load(k, lanes)) * groups.total
+    _find_groups(groups, words, count)
+    for k in span(0, count, lanes):
+        value = value_of(groups.found.load(k, lanes))
+        multiple = (groups.within.load(k, lanes) - groups.below.load(k, lanes)) / value
+        place = ir.intrinsic("floor", multiple)
+        levels[k], groups.places[k] = (multiple - place) * value, ir.bits_of(place + 2.0**52)
+    for k in span(count):
+        key, place = groups.found[k], groups.places[k] & (2**32 - 1)
+        channels[k] = groups.pool[groups.first[key] + ir.minimum(place, groups.members[key] - 1)]
