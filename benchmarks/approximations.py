@@ -42,7 +42,8 @@ TASKS = (
     ),
     Task(
         "Switching gene",
-        "var On = 0, Off = 1, P = 0\nOff <-> On @ 0.2, 0.2\nOn -> On + P @ 10000\nP -> 0 @ 0.5\nuntil 40",
+        "var On = 0, Off = 1, P = 0\nOff <-> On @ 0.2, 0.2\n"
+        "On -> On + P @ 10000\nP -> 0 @ 0.5\nuntil 40",
         "P",
         16384,
         {"hybrid": (0.05, 0.2), "tau-leap": (0.03,)},

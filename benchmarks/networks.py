@@ -23,7 +23,7 @@ BNGSIM_MODES = {
 }
 #: As in the paper that the networks come from. Lotka's are tightened until its error is no larger.
 RTOL, ATOL = 1e-6, 1e-9
-#: Seconds. If bngsim needs longer, the ratio is a lower bound, and the curves are compared early on.
+#: Seconds. If bngsim needs longer, the ratio is a lower bound, and early curves are compared.
 PATIENCE = 120
 _EARLY = 1e-4
 

@@ -1,4 +1,4 @@
-"""Exact stochastic runs of the five networks: the time of a firing, without loading or compiling."""
+"""Exact stochastic runs of the five networks: the time of a firing, once loaded."""
 
 import subprocess
 import sys

@@ -55,8 +55,8 @@ class Lists(NamedTuple):
 class JumpTables:
     """A channel is *special* if its row does not show all that follows from a firing.
 
-    It then changes too many counts, or one that a law or a trigger reads. Its row only adds 1 to the
-    slot `SINK`, as a signal. The row of any other channel holds its changes, padded with that slot.
+    It then changes too many counts, or one that a law or a trigger reads. Its row only adds 1 to
+    the slot `SINK`, as a signal. Any other row holds its changes, padded with that slot.
     """
 
     def __init__(self, system: JumpSystem) -> None:

@@ -35,6 +35,10 @@ class Driver(ir.Record):
     problem = ir.part(Problem)
     step = ir.callback(ir.INT)
     memory = ir.part(ir.Record)
+    # For a method that switches: the other stepper, null until it is first needed.
+    stiff_step = ir.callback(ir.INT)
+    stiff_memory = ir.part(ir.Record)
+    switches = ir.integer()  # an odd number means that the other is in use
     prepare = ir.callback()
     events = ir.part(Events)
     timed = ir.part(Watch)
@@ -207,9 +211,10 @@ def _rescue(driver: Driver) -> Value:
 def begin(driver: Driver, key: Value, run: Value) -> Value:
     """Start a run from the initial values in `problem.y`."""
     problem = driver.problem
-    problem.t = 0.0
+    problem.t = problem.h = 0.0
+    problem.is_fresh, problem.evidence = 1, 0
     problem.steps = problem.rejections = problem.evaluations = problem.jacobians = 0
-    driver.point = driver.idle_cuts = driver.history.count = 0
+    driver.point = driver.switches = driver.idle_cuts = driver.history.count = 0
     driver.last_rescue = -1.0
     driver.prepare(0.0, problem.y, problem.y, problem.y)
     events.reset(driver.events, random.tie_key(key, run))
@@ -258,7 +263,10 @@ def advance(driver: Driver, most_steps: Value) -> Value:
                 limit.set(ir.select(stop - limit < 1e-3 * (limit - t), stop, limit))
             needs_path = has_history | (driver.moving.count > 0) | (driver.clock.n_channels > 0)
             problem.path_wanted_after = ir.select(needs_path, t, recorder.times[driver.point])
-            advice.set(driver.step(problem, driver.memory, limit))
+            with when((driver.switches & 1) == 0):
+                advice.set(driver.step(problem, driver.memory, limit))
+            with otherwise():
+                advice.set(driver.stiff_step(problem, driver.stiff_memory, limit))
             with when(advice == Status.NEEDS_STEP):
                 leave(advice)
             with when(advice == Status.STEP_TOO_SMALL, rarely=True):
@@ -278,5 +286,8 @@ def advance(driver: Driver, most_steps: Value) -> Value:
         with when(is_switch | (problem.t >= driver.events.next_due)):
             _check(_cross(driver, is_switch))
         with when(advice != Status.OK):
-            leave(advice)
+            driver.switches += 1
+            problem.is_fresh, problem.evidence = 1, 0
+            with when(~driver.stiff_step.exists):
+                leave(advice)
     return ir.as_value(Status.OK)

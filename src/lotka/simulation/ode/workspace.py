@@ -87,16 +87,12 @@ class Workspace:
             )
         self._steppers: dict[str, Stepper] = {}
         self._tables: tuple[Floats, Tables] | None = None
-        self.stepper = ""
-        self.switches = 0
+        self.stepper = ""  # the one that a run begins with
 
-    def _use(self, name: str) -> Stepper:
+    def _stepper(self, name: str) -> Stepper:
         if name not in self._steppers:
             self._steppers[name] = new_stepper(name, self)
-        stepper = self._steppers[name]
-        self.driver.step, self.driver.memory, self.stepper = stepper.step, stepper.memory, name
-        self.problem.is_fresh, self.problem.evidence = 1, 0
-        return stepper
+        return self._steppers[name]
 
     def _point_to_records(self, task: Task) -> None:
         """The model's functions find tables and history by addresses that are kept in slots."""
@@ -115,11 +111,14 @@ class Workspace:
             self._point_to_records(task)
         problem.rtol, self.atol[:], self.share_of_peak[:] = task.tolerances
         np.abs(task.start[: self.n], out=self.peak)
-        problem.end, problem.h, self.switches = task.end, 0.0, 0
+        problem.end = task.end
         problem.may_switch = method == "ode" and not system.has_constraints
         if method == "ode":
             method = stiff_method(system) if system.has_constraints else "rk45"
-        stepper = self._use(method)
+        stepper = self._stepper(method)
+        if method != self.stepper:
+            self.driver.step, self.driver.memory, _ = stepper
+            self.stepper = method
         # A fixed-step method is the textbook's: it stops for jumps only, and holds no regime.
         if method in FIXED_STEP:
             stepper.memory.step, self._timed.count = task.step, system.switches.n_jumps
@@ -142,8 +141,9 @@ class Workspace:
         elif method := self._steppers[self.stepper].borrowed:
             method.prepare_step()
         else:
-            self._use(stiff_method(self.system) if status == Status.STIFF else "rk45")
-            self.switches += 1
+            self.driver.stiff_step, self.driver.stiff_memory, _ = self._stepper(
+                stiff_method(system)
+            )
         return Status.OK
 
     def derivative_at(self, t: float, y: Floats) -> Floats:
@@ -167,6 +167,6 @@ class Workspace:
             "rejections": problem.rejections,
             "evaluations": problem.evaluations,
             "jacobians": problem.jacobians,
-            "switches": self.switches,
+            "switches": self.driver.switches,
             "events": self.events.happened,
         }

@@ -46,7 +46,7 @@ class Bounds(Tabled):
     feeds_law = ir.integers()
     patience = ir.real()  # rejections until the next sample
     trials = ir.integer()
-    # By row of the draws, up to `drawn_until`: the channel on trial, and the level that it must pass.
+    # By row of the draws, up to `drawn_until`: the channel on trial, and the level to pass.
     candidates = ir.indices()
     levels = ir.reals()
     drawn_until = ir.integer()

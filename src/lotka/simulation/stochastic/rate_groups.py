@@ -163,7 +163,7 @@ def _find_groups(groups: Groups, words: Array, count: Value) -> None:
 def draw(groups: Groups, words: Array, count: Value, channels: Array, levels: Array) -> None:
     """For each random word, a channel in proportion to its bound, and a level uniform below that.
 
-    Up to `BATCH` at a time, in short loops, which a processor overlaps far better than one long one.
+    Up to `BATCH` at a time, in short loops, which a processor overlaps far better than a long one.
     The loops over vectors may run past `count`.
     """
     lanes = vector_width()
