@@ -26,6 +26,7 @@ suites: .venv/has-dev
 	$(BIN)/python -m tests.suites semantic
 	$(BIN)/python -m tests.suites biomodels
 	$(BIN)/python -m tests.suites stochastic
+	$(BIN)/python -m tests.suites steady
 	$(BIN)/python -m tests.suites export
 	$(BIN)/python -m tests.suites roundtrip
 

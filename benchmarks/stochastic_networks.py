@@ -18,12 +18,14 @@ from tests.suites.cases import absence, unpacked_files
 
 #: Each gives a few hundred thousand firings, which the peers can finish.
 END_TIMES = {"multistate": 300, "multisite2": 15, "egfr_net": 2, "BCR": 0.05, "fceri_gamma2": 30}
-#: Seconds for a peer to load a network and run it once.
-PATIENCE = 60
+#: Seconds for a peer to load a network and run it once. One that fails, or is this many times
+#: slower than the best peer, is not tried on the larger networks.
+PATIENCE, OUTCLASSED = 45, 10
 PEERS = {
     "rebop, dense": lambda path, until: peers.rebop_run(lotka.load(path), until, False),
     "rebop, sparse": lambda path, until: peers.rebop_run(lotka.load(path), until, True),
-    "bngsim": lambda path, until: peers.bngsim_run(path, until),
+    "bngsim": lambda path, until: peers.bngsim_run(path, until, False),
+    "bngsim, compiled": lambda path, until: peers.bngsim_run(path, until, True),
     "COPASI, direct": lambda path, until: peers.copasi_run(lotka.load(path), until, "directMethod"),
     "COPASI, next reaction": lambda path, until: peers.copasi_run(
         lotka.load(path), until, "stochastic"
@@ -42,10 +44,10 @@ def _run_peer(name: str, path: str, out: str) -> None:
     np.savez(out, took=min(times), final=finals[0])
 
 
-def _fastest_peer(path: Path, finals: np.ndarray) -> tuple[str, float]:
+def _fastest_peer(path: Path, finals: np.ndarray, contenders: list[str]) -> tuple[str, float]:
     mean, spread = finals.mean(axis=0), np.maximum(finals.std(axis=0), 1)
     times = {}
-    for name in PEERS:
+    for name in contenders:
         with TemporaryDirectory() as folder:
             command = [sys.executable, "-m", __spec__.name, name, str(path), f"{folder}/out.npz"]
             try:
@@ -60,10 +62,11 @@ def _fastest_peer(path: Path, finals: np.ndarray) -> tuple[str, float]:
         )
         require(gap < 8, f"{name} ends {gap:.0f} standard deviations off on {path.parent.name}")
         times[name] = float(found["took"])
+    contenders[:] = [name for name in times if times[name] < OUTCLASSED * min(times.values())]
     return min(times.items(), key=lambda pair: pair[1])
 
 
-def _network(path: Path) -> Iterator[Row]:
+def _network(path: Path, able: list[str]) -> Iterator[Row]:
     name, model = f"`{path.parent.name}`", lotka.load(path)
     ours = partial(
         lotka.simulate,
@@ -76,7 +79,7 @@ def _network(path: Path) -> Iterator[Row]:
     )
     ensemble = ours(method="ssa", runs=_RUNS)
     firings = ensemble.work["firings"] / _RUNS
-    peer, theirs = _fastest_peer(path, np.array([ensemble[key][:, -1] for key in ensemble]).T)
+    peer, theirs = _fastest_peer(path, np.array([ensemble[key][:, -1] for key in ensemble]).T, able)
     exact = [m.name for m in METHODS.values() if m.kind == "exact" and m.name != ensemble.method]
     # Only the direct method gains by having many runs to make.
     for runs in (1, _RUNS) if len(model.structure.reactions) < 500 else (1,):
@@ -101,10 +104,11 @@ def rows() -> Iterator[Row]:
     if reason := absence("networks"):
         print(f"Skipped: {reason}")
         return
+    able = list(PEERS)
     quiet = warnings.catch_warnings(action="ignore")
     with unpacked_files("networks", END_TIMES.__contains__) as folder, one_core(), quiet:
         for name in END_TIMES:
-            yield from _network(folder / name / "model.net")
+            yield from _network(folder / name / "model.net", able)
 
 
 if __name__ == "__main__":

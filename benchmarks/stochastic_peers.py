@@ -29,10 +29,11 @@ def rebop_run(model: lotka.Model, until: float, sparse: bool) -> Run:
     return run
 
 
-def bngsim_run(path: Path, until: float) -> Run:
+def bngsim_run(path: Path, until: float, compiled: bool) -> Run:
     import bngsim
 
-    simulator = bngsim.Simulator(bngsim.Model.from_net(str(path)), method="ssa")
+    model = bngsim.Model.from_net(str(path))
+    simulator = bngsim.Simulator(model, method="ssa", codegen=None if compiled else False)
     return lambda seed: np.asarray(
         simulator.run((0, until), INTERVALS + 1, seed=seed, start="initial").species[-1]
     )

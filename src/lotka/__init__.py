@@ -21,14 +21,32 @@ from lotka.errors import (
 from lotka.version import __version__
 
 if TYPE_CHECKING:
+    from lotka.analysis.bifurcation import bifurcations
+    from lotka.analysis.closed_forms import closed_form
+    from lotka.analysis.conversions import to_continuous, to_odes, to_reactions, to_recurrence
+    from lotka.analysis.orbits import cycles, lyapunov_exponents
+    from lotka.analysis.reproduction import reproduction_number
+    from lotka.analysis.steady import steady_states
     from lotka.formats.examples import example, examples
     from lotka.formats.loading import load, parse
     from lotka.formats.saving import save
     from lotka.model.model import Model
+    from lotka.plots.models import plot
     from lotka.simulation.result import Result
     from lotka.simulation.simulate import simulate
 
 _HOMES = {
+    "steady_states": "lotka.analysis.steady",
+    "closed_form": "lotka.analysis.closed_forms",
+    "reproduction_number": "lotka.analysis.reproduction",
+    "bifurcations": "lotka.analysis.bifurcation",
+    "cycles": "lotka.analysis.orbits",
+    "lyapunov_exponents": "lotka.analysis.orbits",
+    "to_reactions": "lotka.analysis.conversions",
+    "to_odes": "lotka.analysis.conversions",
+    "to_continuous": "lotka.analysis.conversions",
+    "to_recurrence": "lotka.analysis.conversions",
+    "plot": "lotka.plots.models",
     "Model": "lotka.model.model",
     "Result": "lotka.simulation.result",
     "example": "lotka.formats.examples",
@@ -50,12 +68,23 @@ __all__ = [
     "UnknownNameError",
     "UnsupportedError",
     "__version__",
+    "bifurcations",
+    "closed_form",
+    "cycles",
     "example",
     "examples",
     "load",
+    "lyapunov_exponents",
     "parse",
+    "plot",
+    "reproduction_number",
     "save",
     "simulate",
+    "steady_states",
+    "to_continuous",
+    "to_odes",
+    "to_reactions",
+    "to_recurrence",
 ]
 
 

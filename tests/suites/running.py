@@ -10,6 +10,7 @@ import lotka
 from tests.suites.cases import Case
 from tests.suites.export import export_fault
 from tests.suites.rules import biomodels_fault, semantic_fault, stochastic_fault
+from tests.suites.steady import UNSETTLED, steady_fault
 
 ROUNDTRIP_TOLERANCE = 1e-6
 RUNS = 10_000
@@ -67,13 +68,14 @@ SUITES = {
     "semantic": Suite("sbml-semantic", _semantic),
     "biomodels": Suite("biomodels", _biomodels),
     "stochastic": Suite("sbml-stochastic", _stochastic),
+    "steady": Suite("biomodels", steady_fault),
     "export": Suite("biomodels", export_fault),
     "roundtrip": Suite("biomodels", _roundtrip),
 }
 
 
 def verdict(suite: str, options: dict, case: Case) -> str:
-    """Empty for a pass. Otherwise it starts with "refused", "WRONG" or "CRASHED"."""
+    """Empty for a pass; else UNSETTLED, or starting with "refused", "WRONG" or "CRASHED"."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", lotka.LotkaWarning)
@@ -82,4 +84,4 @@ def verdict(suite: str, options: dict, case: Case) -> str:
         return f"refused: {error.message}"
     except Exception as error:  # one case must not end the suite
         return f"CRASHED: {error!r:.300}"
-    return fault and f"WRONG: {fault}"
+    return fault if fault in ("", UNSETTLED) else f"WRONG: {fault}"

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.simulation.stochastic.laws import EXACT
 from tests.suites.cases import absence, unpacked
 from tests.suites.running import SUITES, verdict
 
@@ -47,6 +48,12 @@ def biomodels():
 @pytest.mark.parametrize("name", STOCHASTIC)
 def test_stochastic(stochastic, name):
     assert verdict("stochastic", {}, stochastic[name]) == ""
+
+
+@pytest.mark.parametrize("method", EXACT[1:])
+@pytest.mark.parametrize("name", named("1 19 20 28 30 33 37"))
+def test_stochastic_by_other_methods(stochastic, name, method):
+    assert verdict("stochastic", {"method": method}, stochastic[name]) == ""
 
 
 @pytest.mark.parametrize("name", SEMANTIC)

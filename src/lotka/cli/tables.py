@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _WIDEST_PADDED = 32  # one long cell must not push every other row off the screen
 
@@ -21,3 +21,14 @@ def short_number(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def complex_number(value: complex) -> str:
+    if value.imag == 0:
+        return short_number(value.real)
+    return f"{value.real:.6g}{value.imag:+.6g}i" if value.real else f"{value.imag:.6g}i"
+
+
+def assignments_text(values: Mapping[str, float], most: int = 8) -> str:
+    shown = [f"{name} = {short_number(value)}" for name, value in list(values.items())[:most]]
+    return ", ".join(shown) + ", ..." * (len(values) > most)

@@ -88,11 +88,6 @@ def choose_method(structure: Structure, name: str | None) -> Method:
         )
     if method.kind == "recurrence" and not structure.recurrences:
         raise InputError(f"'{structure.name}' has no recurrence to iterate. Use method 'ode'.")
-    if method.is_stochastic and structure.odes and not structure.reactions:
-        raise InputError(
-            f"method '{name}' needs reactions, and '{structure.name}' has only differential"
-            " equations. Write them as reactions, or use method 'ode'."
-        )
     _refuse_constructs(structure, method)
     return method
 

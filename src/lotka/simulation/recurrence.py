@@ -92,4 +92,4 @@ def run(model: Model, request: Request) -> Outcome:
         raise first_not_finite(snapshot) or ComputationError(f"overflow at t = {iteration.t:g}.")
     if status != Status.DONE:
         raise event_failure(model.structure, iteration.events, status, iteration.t)
-    return Outcome(out, {"steps": int(iteration.t)}, {})
+    return Outcome(out, {"steps": int(iteration.t), "events": iteration.events.happened}, {})

@@ -94,6 +94,10 @@ def simulate(
     chosen = choose_method(structure, method)
     _check_options(chosen, rtol=rtol, atol=atol, step=step, firings=firings or None)
     _check_options(chosen, tolerance=tolerance, fast=fast, continuous=continuous)
+    notices = []
+    if chosen.is_stochastic and structure.odes and not structure.reactions:
+        model, notice = model.derived(_as_reactions)
+        structure, notices = model.structure, [notice]
     if volume is not None:
         model = model.with_volume(real_number("volume", volume, above=True))
     model.derived(_check_values)
@@ -138,7 +142,8 @@ def simulate(
     )
     outcome = _engine(chosen.kind)(timed.model if timed else model, request)
     outcome, first_times = timers.detach(timed, outcome) if timed else (outcome, {})
-    for notice in outcome.notices:
+    notices += outcome.notices
+    for notice in notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)
     return Result(
         model,
@@ -152,7 +157,7 @@ def simulate(
         seed=seed,
         work=outcome.work,
         settings=outcome.settings,
-        notices=tuple(outcome.notices),
+        notices=tuple(notices),
         fired=outcome.fired,
         stop=stop,
         _first_times=first_times,
@@ -163,6 +168,23 @@ def simulate(
 def _engine(kind: str) -> Callable[[Model, Request], Outcome]:
     run: Callable[[Model, Request], Outcome] = import_module(_ENGINES[kind]).run
     return run
+
+
+def _as_reactions(model: Model) -> tuple[Model, str]:
+    from lotka.model.printing import scheme_text
+    from lotka.model.to_reactions import to_reactions
+
+    try:
+        converted = to_reactions(model)
+    except InputError as error:
+        message = f"a stochastic method needs reactions, and {error.message}"
+        raise type(error)(message, error.place) from None
+    lines = [f"\n  {scheme_text(r)} @ {r.rate!r}" for r in converted.structure.reactions]
+    rest = f"\n  ... and {len(lines) - 30} more" * (len(lines) > 30)
+    return (
+        converted,
+        f"the differential equations were run as these reactions:{''.join(lines[:30])}{rest}",
+    )
 
 
 def _check_options(method: Method, **given: Any) -> None:

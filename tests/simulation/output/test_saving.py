@@ -93,6 +93,8 @@ def test_json_records_how_the_result_was_made(result_of, saved):
         "version": lotka.__version__,
         "model": "made-up",
         "method": "direct",
+        "approximate": False,
+        "stop": None,
         "runs": 3,
         "notices": ["Mind."],
         "parameters": {"k": 0.5},

@@ -8,7 +8,11 @@ docstring is its help, and the parser already has `--json`.
 COMMANDS = {
     "simulate": "run a model: as ODEs, as a stochastic process or as a recurrence",
     "info": "show a model's variables, equations, stoichiometry and conservation laws",
-    "convert": "write a model as SBML, as .lotka or as LaTeX",
+    "steady": "find steady states and their stability; for a recurrence, cycles too",
+    "solve": "find the solution as a formula",
+    "r0": "find the basic reproduction number of an epidemic",
+    "bifurcate": "follow steady states over a parameter, and find thresholds",
+    "convert": "write a model in another format, or as another kind of model",
     "convergence": "measure the error of ODE methods against step and work",
     "examples": "list the bundled models, or print one",
 }

@@ -13,13 +13,12 @@ import math
 from argparse import ArgumentParser, Namespace
 
 from lotka.analysis.convergence import DEFAULT_METHODS, Convergence, Trial, convergence
+from lotka.cli.figure_file import add_plot_argument, check_plot_path, write_figure
 from lotka.cli.model_argument import add_model_argument, model_from
 from lotka.cli.parser import names, number, numbers
 from lotka.cli.progress import progress_bar
 from lotka.cli.streams import show, show_json
 from lotka.cli.tables import table
-from lotka.files import check_writable, whole_file
-from lotka.plots.images import image_bytes, image_format
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,22 +35,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--until", type=number, metavar="T", help="the end time (default: the model's own)")
     add("--steps", type=numbers, action="extend", metavar="H,H,...", help="for fixed-step methods")
-    add("--plot", metavar="FILE", help="draw it: .png, .svg, .pdf or .jpg")
+    add_plot_argument(parser, "it")
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.plot:
-        check_writable(arguments.plot)
-        image_format(arguments.plot)
+    check_plot_path(arguments)
     model, methods = model_from(arguments), arguments.methods or DEFAULT_METHODS
     with progress_bar("Solving") as progress:
         study = convergence(model, methods, arguments.until, arguments.steps, progress)
     if arguments.plot:
         from lotka.plots.convergence import plot_convergence
 
-        image = image_bytes(plot_convergence(study), image_format(arguments.plot))
-        with whole_file(arguments.plot) as file:
-            file.write(image)
+        write_figure(arguments.plot, plot_convergence(study))
     if arguments.json:
         trials = [trial._asdict() for trial in study.trials]
         show_json({"model": model.name, "floor": study.floor, "trials": trials})

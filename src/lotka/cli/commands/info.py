@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
+import lotka
+from lotka.cli.figure_file import add_plot_argument, check_plot_path, write_plot
 from lotka.cli.model_argument import add_model_argument, model_from
 from lotka.cli.model_facts import model_facts
 from lotka.cli.model_summary import model_summary
@@ -18,10 +20,13 @@ _MOST_ROWS = 30
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_argument(parser)
     parser.add_argument("--all", action="store_true", help="show everything, however long")
+    add_plot_argument(parser, "the reactions")
 
 
 def run(arguments: Namespace) -> int:
+    check_plot_path(arguments)
     model = model_from(arguments)
+    write_plot(arguments, lambda ax: lotka.plot(model, "reactions", ax=ax))
     if arguments.json:
         show_json(model_facts(model))
     else:

@@ -34,7 +34,7 @@ def _fixed_weights(model: Model) -> Floats:
     system, start, _ = model.derived(prepare, JumpSystem)
     tables = system.derived(JumpTables)
     weights = Snapshot(system.layout, 0.0, start).of_lowered(tables.fixed_weights)
-    return np.abs([*weights, 0.0]).take(tables.weight_of)  # never -0
+    return np.asarray(np.abs([*weights, 0.0])[tables.weight_of])  # never -0
 
 
 class Tabled(Memory):

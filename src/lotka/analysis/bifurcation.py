@@ -1,0 +1,330 @@
+"""`bifurcations`: how steady states and their stability change with a parameter.
+
+Branches start from the steady states found at several values, and from every branch point and
+period doubling that turns up on the way (`continuation.py`).
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lotka.analysis import attractors, roots
+from lotka.analysis.attractors import Attractors
+from lotka.analysis.continuation import Curve, Point, Special
+from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.orbits import Cycle, cycles
+from lotka.analysis.roots import Equations
+from lotka.analysis.settling import reached_state
+from lotka.errors import ComputationError, InputError, LotkaWarning, UnknownNameError, did_you_mean
+from lotka.model.model import Model
+from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation.moments import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Where in the range branches are sought. They are not round, so as not to fall on a bifurcation.
+_SEEDS = (0.5137, 0.0013, 0.9987, 0.2471, 0.7613)
+_SIDESTEP = 2e-3
+_ON_A_BRANCH = 4e-4
+_MOST_BRANCHES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class BifurcationPoint:
+    parameter: float
+    #: "fold", "branch", "hopf", "period-doubling" or "neimark-sacker".
+    kind: str
+    values: dict[str, float]
+    #: The one that crosses. At a Hopf point its imaginary part is the angular frequency.
+    eigenvalue: complex
+    #: That of the cycle of a recurrence on which it lies; 1 on a steady state.
+    period: int = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branch:
+    """A curve of steady states, or of a recurrence's cycles, point by point."""
+
+    parameter: Floats
+    #: For a cycle, a row for each of its points.
+    values: dict[str, Floats]
+    stable: Any
+    period: int = 1
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[name]
+
+    def __repr__(self) -> str:
+        what = "steady states" if self.period == 1 else f"cycles of period {self.period}"
+        return f"<Branch of {what}, from {self.parameter.min():g} to {self.parameter.max():g}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcations:
+    model: Model = field(repr=False)
+    parameter: str
+    low: float
+    high: float
+    branches: list[Branch]
+    points: list[BifurcationPoint]
+    #: What could not be followed.
+    notices: tuple[str, ...] = ()
+
+    @cached_property
+    def attractors(self) -> Attractors:
+        """By simulation: the orbit diagram, or the envelope of oscillations past Hopf points."""
+        if self.model.structure.recurrences:
+            return attractors.orbit_diagram(self.model, self.parameter, self.low, self.high)
+        return attractors.envelope(self)
+
+    def plot(self, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """The diagram for one variable, by default the one that shows most."""
+        from lotka.plots.bifurcation import plot_bifurcations
+
+        return plot_bifurcations(self, variable, ax)
+
+
+class _Tracer:
+    def __init__(self, curve: Curve, max_period: int) -> None:
+        self.curve, self._max_period = curve, max_period
+        self.paths: list[tuple[int, list[Point]]] = []
+        self.specials: list[tuple[int, Special]] = []
+        self.loose_ends: list[float] = []
+        self._pending: list[tuple[int, Special]] = []
+
+    def _is_known(self, u: Floats) -> bool:
+        for period, path in self.paths:
+            points = np.array([point.u for point in path])
+            starts, chords = points[:-1], np.diff(points, axis=0)
+            lengths = np.linalg.norm(chords, axis=1) + 1e-300
+            for v in self.curve.orbit(u) if period == self.curve.period else ():
+                shares = np.clip(np.sum((v - starts) * chords, axis=1) / lengths**2, 0, 1)
+                gaps = np.linalg.norm(starts + shares[:, None] * chords - v, axis=1)
+                if np.any(gaps < np.maximum(_ON_A_BRANCH * np.minimum(lengths / 0.01, 1e3), 1e-6)):
+                    return True
+        return False
+
+    def _note(self, special: Special) -> None:
+        curve, u = self.curve, special.point.u
+        if not (
+            -1e-9 <= u[-1] <= 1 + 1e-9
+            and np.min((curve.state(u) / curve.whole_scales)[curve.dynamics.is_counted], initial=0)
+            > -1e-6
+        ):
+            return
+        for period, known in self.specials:
+            is_alike = (
+                known.kind == special.kind
+                or {known.kind, special.kind} == {"fold", "branch"}
+                or period != curve.period
+            )
+            if is_alike and any(np.abs(known.point.u - v).max() < 1e-4 for v in curve.orbit(u)):
+                return
+        self.specials.append((curve.period, special))
+        self._pending.append((curve.period, special))
+
+    def _half(self, first: Point) -> list[Point]:
+        curve, path = self.curve, [first]
+        for point in curve.steps(first):
+            before = path[-1]
+            if curve.period % 2 == 0 and self._has_collapsed(before.u, point.u):
+                return path
+            found = list(curve.specials(before, point))
+            for special in found:
+                self._note(special)
+            path += [s.point for s in found if 0 <= s.point.u[-1] <= 1]
+            if not curve.is_allowed(point.u):
+                return path
+            edge = min(max(point.u[-1], 0), 1)
+            if edge != point.u[-1]:
+                guess = before.u + (point.u - before.u) * (edge - before.u[-1]) / (
+                    point.u[-1] - before.u[-1]
+                )
+                last = curve.corrected(guess, np.eye(curve.n + 1)[-1])
+                return path if last is None else [*path, point._replace(u=last)]
+            path.append(point)
+        if path[-1] is not first and np.abs(path[-1].u[:-1]).max(initial=0) < 100:
+            self.loose_ends.append(curve.parameter(path[-1].u))
+        return path
+
+    def _has_collapsed(self, before: Floats, after: Floats) -> bool:
+        """Whether a cycle has passed through the one of half its period."""
+        halves = [list(self.curve.orbit(u))[self.curve.period // 2] - u for u in (before, after)]
+        return bool(halves[0] @ halves[1] <= 0)
+
+    def trace(self, u: Floats, heading: Floats | None = None, origin: Point | None = None) -> None:
+        """Both ways from a point, or one way from next to the bifurcation `origin`."""
+        curve = self.curve
+        if len(self.paths) >= _MOST_BRANCHES or not curve.is_allowed(u) or self._is_known(u):
+            return
+        first = curve.point(u, curve.null_directions(u, 1)[0] if heading is None else heading)
+        if first is None or not 0 <= u[-1] <= 1:
+            return
+        path = self._half(first)
+        if origin is not None:
+            path = [origin._replace(unstable=first.unstable), *path]
+        elif path[-1] is not first or len(path) == 1:
+            back = curve.point(u, -first.tangent)
+            path = [*self._half(back or first)[:0:-1], *path]
+        self.paths += [(curve.period, path)] * (len(path) > 1)
+
+    def switch_branches(self) -> None:
+        curve = self.curve
+        while self._pending:
+            period, (kind, point, _) = self._pending.pop(0)
+            curve.period = period * (2 if kind == "period-doubling" else 1)
+            if kind not in ("branch", "period-doubling") or curve.period > self._max_period:
+                continue
+            plane = curve.null_directions(point.u, 2)
+            known = next(
+                p for k, path in self.paths if k == period for p in _neighbours(path, point)
+            )
+            along = plane @ (known.u - point.u)
+            across = plane.T @ np.array([-along[1], along[0]]) / np.linalg.norm(along)
+            for heading in (across, -across) if kind == "branch" else (across,):
+                u = curve.corrected(point.u + _SIDESTEP * heading, heading)
+                if u is not None and np.linalg.norm(u - point.u) < 50 * _SIDESTEP:
+                    self.trace(u, (u - point.u) / np.linalg.norm(u - point.u), point)
+        curve.period = 1
+
+
+def _neighbours(path: list[Point], point: Point) -> Iterator[Point]:
+    for a, b in pairwise(path):
+        if (a is point or b is point) and np.linalg.norm(a.u - b.u) > 1e-7:
+            yield b if a is point else a
+
+
+def _seeds(
+    parameter: str, equations: Equations, values: list[float]
+) -> Iterator[tuple[float, Floats]]:
+    dynamics = equations.dynamics
+    for value in values:
+        equations.use(dynamics.numbers({parameter: value}))
+        reached = reached_state(equations, dynamics.model.with_values({parameter: value}))
+        for x, freedom in roots.search(equations, reached, roots.starts_for(equations.n) // 3):
+            if not freedom:
+                yield value, x
+
+
+def _range(model: Model, parameter: Any, low: Any, high: Any) -> tuple[float, float]:
+    quantity = model.structure.quantities.get(parameter) if isinstance(parameter, str) else None
+    moving = {
+        *model.structure.species,
+        *(e.name for e in (*model.structure.odes, *model.structure.recurrences)),
+    }
+    if quantity is None or parameter not in model.values or parameter in moving:
+        hint = (
+            did_you_mean(str(parameter), model.parameters)
+            or f" It has {', '.join(list(model.parameters)[:12]) or 'none'}."
+        )
+        raise UnknownNameError(f"'{model.name}' has no parameter '{parameter}'.{hint}")
+    given = getattr(quantity, "range", None) or (None, None)
+    if (low is None or high is None) and given[0] is None:
+        raise InputError(f"give the range of '{parameter}': its lowest and its highest value.")
+    ends = [
+        real_number(n, d if x is None else x, -math.inf, above=True)
+        for n, x, d in zip(("low", "high"), (low, high), given, strict=True)
+    ]
+    if ends[0] == ends[1]:
+        raise InputError(f"the range of '{parameter}' is empty: both ends are {ends[0]:g}.")
+    return min(ends), max(ends)
+
+
+def _branch(curve: Curve, period: int, path: list[Point]) -> Branch:
+    curve.period = period
+    states = np.array([[curve.state(v) for v in curve.orbit(point.u)] for point in path]).T
+    values = dict(
+        zip(curve.dynamics.variables, states[:, 0] if period == 1 else states, strict=False)
+    )
+    stable = np.array([point.unstable == 0 for point in path])
+    return Branch(np.array([curve.parameter(point.u) for point in path]), values, stable, period)
+
+
+def bifurcations(
+    model: Model,
+    parameter: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    max_period: int = 8,
+) -> Bifurcations:
+    """The branches of steady states over a range of one parameter, and their special points.
+
+    The range is by default the parameter's own. A recurrence's cycles are followed from each period
+    doubling, up to `max_period`.
+    """
+    require_model(model, "bifurcations")
+    low, high = _range(model, parameter, low, high)
+    refuse_constructs(model.structure, "continuation")
+    model = model.with_values({parameter: model.values[parameter]})  # it no longer follows others
+    dynamics = Dynamics(model)
+    dynamics.require_no_time("steady states")
+    equations = Equations(dynamics)
+    values = [low + share * (high - low) for share in _SEEDS]
+    seeds = list(_seeds(parameter, equations, values))
+    if not seeds:
+        raise ComputationError(
+            f"no isolated steady state of '{model.name}' was found for '{parameter}' from"
+            f" {low:g} to {high:g}. There is none, or they form a continuum; 'lotka steady' tells"
+            " which."
+        )
+    sizes = np.abs([x for _, x in seeds])
+    # The scale is that of the usual seed, since a branch may run off to infinity at an end.
+    scales = [
+        np.minimum(s.max(), 10 * np.median(s[s > 0])) if s.any() else t
+        for s, t in zip(sizes.T, equations.typical, strict=True)
+    ]
+    curve = Curve(equations.reduced, parameter, (low, high), np.array(scales))
+    tracer = _Tracer(curve, whole_number("max_period", max_period, 1))
+    with np.errstate(all="ignore"):
+        for value, x in seeds:
+            tracer.trace(np.append(x[equations.kept], value - low) / curve.scales)
+        tracer.switch_branches()
+        for value in values if dynamics.is_map else ():  # doubled before the range
+            for cycle in cycles(model.with_values({parameter: value}), max_period=1):
+                curve.period = cycle.period
+                x = np.array([_past(cycle, name) for name in equations.reduced.names])
+                if cycle.period <= max_period and cycle.period.bit_count() == 1:
+                    tracer.trace(np.append(x, value - low) / curve.scales)
+                    tracer.switch_branches()
+        branches = [_branch(curve, *path) for path in tracer.paths]
+    points = [
+        BifurcationPoint(
+            curve.parameter(point.u),
+            kind,
+            dict(zip(dynamics.variables, _cleaned(curve, point.u), strict=False)),
+            eigenvalue,
+            period,
+        )
+        for period, (kind, point, eigenvalue) in tracer.specials
+    ]
+    notices = tuple(
+        f"a branch could not be followed past {parameter} = {value:.6g}, where the equations"
+        " may have a corner or a pole."
+        for value in dict.fromkeys(float(f"{v:.6g}") for v in tracer.loose_ends)
+    )
+    for notice in notices:
+        warnings.warn(notice, LotkaWarning, stacklevel=2)
+    return Bifurcations(
+        model, parameter, low, high, branches, sorted(points, key=lambda p: p.parameter), notices
+    )
+
+
+def _past(cycle: Cycle, name: str) -> float:
+    """The value of a state, such as N or N[t-1], at the cycle's first point."""
+    variable, _, back = name.partition("[t-")
+    return float(cycle.values[variable][-int(back[:-1] or 0) % cycle.period])
+
+
+def _cleaned(curve: Curve, u: Floats) -> list[float]:
+    state = curve.state(u)
+    return [float(x) for x in np.where(np.abs(state) < 1e-8 * curve.whole_scales, 0, state)]

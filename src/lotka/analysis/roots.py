@@ -1,0 +1,204 @@
+"""Steady states by Newton's method, on equations whose scales may differ by many decades."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lotka.analysis.dynamics import Dynamics
+from lotka.simulation.moments import Floats
+
+_MOST_ITERATIONS = 100
+_MOST_SETBACKS = 8  # iterations that gain next to nothing
+_RESIDUAL = 1e-10
+#: Values below this share of a variable's typical size are as good as 0.
+_FLOOR = 1e-12
+_SAME = 1e-6
+
+
+class Root(NamedTuple):
+    point: Floats
+    freedom: int  # the dimension of the continuum that it lies on
+
+
+class Equations:
+    """f(x) = 0 or g(x) = x in all the states, with conservation laws in place of some rows.
+
+    Nothing is eliminated, since a small value would be lost as the difference of two large ones.
+    """
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics, self.reduced = dynamics, dynamics.reduced()
+        symbols, solved = dynamics.symbols, self.reduced.solved
+        self.n, self.kept = len(symbols), self.reduced.kept
+        self._formulas = dynamics.compiled(dynamics.formulas, symbols, symbols)
+        self._whole = dynamics.compiled(self.reduced.whole, symbols, self.reduced.symbols)
+        self._others = np.flatnonzero([node in solved for node in symbols])
+        self._initial = dynamics.compiled(dynamics.initial, [], [])
+        self.use(dynamics.numbers())
+        self.typical = np.ones(self.n)
+
+    def use(self, numbers: Floats) -> None:
+        """Take other values for the basic parameters."""
+        self.numbers = numbers
+        self._offsets, self.spread = self._whole(np.zeros(self.n), numbers)
+        self._law_rows = np.eye(self.n)[self._others]
+        self._law_rows[:, self.kept] = -self.spread[self._others]
+        self.start = self._initial(numbers, numbers)[0]
+
+    def take_scales(self, *points: Floats) -> None:
+        sizes = np.nanmax(np.abs([self.start, *points]), axis=0)
+        usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+        self.typical = np.maximum(sizes, np.where(sizes > 1e-9 * usual, 0, 1e-3 * usual))
+
+    def linearisation(self, x: Floats, numbers: Floats | None = None) -> Floats:
+        """The Jacobian of f or g, once the conservation laws have been used."""
+        jacobian = self._formulas(x, self.numbers if numbers is None else numbers)[1]
+        return np.asarray(jacobian[self.kept] @ self.spread)
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        residual, jacobian = self._formulas(x, self.numbers)
+        if self.dynamics.is_map:
+            residual, jacobian = residual - x, jacobian - np.eye(self.n)
+        if len(self._others):
+            residual[self._others] = self._law_rows @ x - self._offsets[self._others]
+            jacobian[self._others] = self._law_rows
+        jacobian[~np.isfinite(jacobian)] = 0
+        return residual, jacobian
+
+    def _sizes(self, x: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+        """Of the variables, and of the terms of each equation."""
+        columns = np.abs(x) + _FLOOR * self.typical
+        return columns, np.abs(jacobian) @ columns + self.dynamics.is_map * columns + 1e-300
+
+    def is_root(self, x: Floats, slack: float = 1.0) -> bool:
+        residual, jacobian = self(x)
+        return bool(np.all(np.abs(residual) <= slack * _RESIDUAL * self._sizes(x, jacobian)[1]))
+
+    def _scaled(self, x: Floats, jacobian: Floats, floor: float) -> tuple[Floats, Floats, Floats]:
+        columns = np.abs(x) + floor * self.typical
+        rows = np.abs(jacobian) @ columns
+        rows[rows == 0] = 1
+        return jacobian * columns / rows[:, None], rows, columns
+
+    def newton(self, guess: Floats, most_iterations: int = _MOST_ITERATIONS) -> Floats | None:
+        """Steps are the shortest that serve, so on a continuum it ends near where it began."""
+        x, is_polished, setbacks = guess.astype(float), False, 0
+        with np.errstate(all="ignore"):
+            residual, jacobian = self(x)
+            for _ in range(most_iterations):
+                matrix, rows, columns = self._scaled(x, jacobian, 1e-6)
+                if not np.isfinite(matrix.sum() + residual.sum()) or setbacks > _MOST_SETBACKS:
+                    return None
+                if np.all(np.abs(residual) <= _RESIDUAL * self._sizes(x, jacobian)[1]):
+                    if is_polished:
+                        return self._snapped(x)
+                    is_polished = True
+                step = np.linalg.lstsq(matrix, -residual / rows, 1e-13)[0] * columns
+                start, size = x, np.abs(residual / rows).sum()
+                for share in (1, 0.5, 0.15):
+                    x = start + share * step
+                    x = np.where(self.dynamics.is_counted & (x < 0), 0.01 * start, x)
+                    residual, jacobian = self(x)
+                    if (left := np.abs(residual / rows).sum()) <= size:
+                        break
+                setbacks += not left < 0.9 * size
+        return None
+
+    def _snapped(self, x: Floats) -> Floats:
+        """With exact zeros where they serve as well."""
+        for share in (1e-7, 1e-11, 1e-14):
+            snapped = np.where(np.abs(x) < share * self.typical, 0.0, x)
+            if self.is_root(snapped):
+                return snapped
+        return x
+
+    def are_same(self, a: Floats, b: Floats) -> bool:
+        return bool(np.all(np.abs(a - b) <= _SAME * (np.abs(a) + 1e-3 * self.typical)))
+
+    def freedom(self, x: Floats) -> int:
+        """In how many directions it stays a root. A double root has a singular Jacobian too."""
+        matrix, _, columns = self._scaled(x, self(x)[1], 1.0)
+        _, singular, directions = np.linalg.svd(matrix)
+        free = 0
+        for direction in directions[singular < 1e-11][:3]:
+            for step in (0.01 * direction * columns, -0.01 * direction * columns):
+                other = self.newton(
+                    np.where(self.dynamics.is_counted, np.maximum(x + step, 0), x + step), 60
+                )
+                if other is not None and 1e-3 < np.linalg.norm((other - x) / columns) < 0.1:
+                    free += 1
+                    break
+        return free if free < 3 else int(np.sum(singular < 1e-11))
+
+
+def search_box(equations: Equations) -> tuple[Floats, Floats]:
+    """Ten times the largest values seen, and any range that the model gives."""
+    dynamics = equations.dynamics
+    high = 10 * np.maximum(equations.typical, np.median(equations.typical))
+    low = np.where(dynamics.is_counted, 0, -high)
+    ranges = {v.name: v.range for v in dynamics.model.structure.variables if v.range}
+    for i, name in enumerate(dynamics.names):
+        if name in ranges:
+            high[i] = max(high[i], ranges[name][1])
+            low[i] = 0 if dynamics.is_counted[i] else min(low[i], ranges[name][0])
+    return low, high
+
+
+def _guesses(equations: Equations, count: int) -> Iterator[Floats]:
+    """Half spread evenly over the box and half over its decades, a few with zeros among them."""
+    rng, (low, high) = np.random.default_rng(0), search_box(equations)
+    yield equations.start
+    yield np.zeros(equations.n)
+    for k in range(count):
+        x = rng.uniform(low, high)
+        if k % 2:
+            x = np.where(rng.random(equations.n) < 0.75, high, low) * 10 ** rng.uniform(
+                -5, 0, equations.n
+            )
+        yield x * (rng.random(equations.n) < 0.6) if k % 5 == 0 else x
+
+
+def starts_for(n: int) -> int:
+    return 120 if n <= 4 else 60 if n <= 12 else 24 if n <= 40 else 6 if n <= 150 else 0
+
+
+def search(equations: Equations, reached: Floats | None, starts: int) -> list[Root]:
+    """The distinct roots that Newton's method finds, with `reached` first if it is given."""
+    low, high = search_box(equations)
+    found = [] if reached is None else [Root(reached, equations.freedom(reached))]
+    for guess in _guesses(equations, starts) if starts else ():
+        x = equations.newton(guess, 60)
+        if x is None or any(equations.are_same(root.point, x) for root in found):
+            continue
+        is_inside = np.all((low <= x) & (x <= high))
+        if not is_inside and len(found) > 8:
+            continue
+        if any(root.freedom and _share_a_continuum(equations, root.point, x) for root in found):
+            continue
+        freedom = equations.freedom(x)
+        if is_inside or not freedom:
+            found.append(Root(x, freedom))
+    lone = [
+        r
+        for r in found[1:]
+        if not r.freedom
+        and any(o.freedom and _share_a_continuum(equations, o.point, r.point) for o in found)
+    ]
+    return [root for root in found if not any(root is other for other in lone)]
+
+
+def _share_a_continuum(equations: Equations, a: Floats, b: Floats) -> bool:
+    """Whether roots can be found all the way from one to the other."""
+    x, scale = a, np.abs(a) + np.abs(b) + 1e-3 * equations.typical
+    for left in range(8, 0, -1):
+        hoped = x + (b - x) / left
+        new = equations.newton(hoped, 30)
+        if new is None or np.linalg.norm((new - hoped) / scale) > 0.6 * np.linalg.norm(
+            (hoped - x) / scale
+        ):
+            return False
+        x = new
+    return True

@@ -1,0 +1,69 @@
+"""What the eigenvalues at a steady state say."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotka.analysis.roots import Equations
+from lotka.simulation.moments import Floats
+
+Stability = Literal["stable", "unstable", "marginal"]
+Complexes = NDArray[np.complex128]
+
+_NUDGE = 1e-11
+
+
+class Linearised(NamedTuple):
+    eigenvalues: Complexes  # the least stable first
+    stability: Stability
+    kind: str
+
+
+def growth(eigenvalues: Complexes, is_map: bool) -> Floats:
+    """Positive where a disturbance grows."""
+    return np.abs(eigenvalues) - 1 if is_map else eigenvalues.real
+
+
+def spectrum(matrix: Floats, is_map: bool) -> Complexes:
+    if not np.isfinite(matrix).all():
+        return np.full(len(matrix), np.nan, complex)
+    found = np.linalg.eigvals(matrix).astype(complex)
+    return found[np.lexsort((-found.imag, -growth(found, is_map)))]
+
+
+def linearised(equations: Equations, x: Floats, freedom: int) -> Linearised:
+    """An eigenvalue is neutral if nudging the state and the parameters moves it that far."""
+    is_map, rng = equations.dynamics.is_map, np.random.default_rng(0)
+    matrix = equations.linearisation(x)
+    if not np.isfinite(matrix).all():  # as for sqrt(x) at 0, where the slope nearby decides
+        x = x + 1e-12 * equations.typical
+        matrix = equations.linearisation(x)
+    eigenvalues = spectrum(matrix, is_map)
+    rates = growth(eigenvalues, is_map)
+    doubt = np.full(len(rates), 1e-14 * np.abs(eigenvalues).max(initial=0))
+    for _ in range(3 if len(rates) < 200 else 1):
+        nudged = (v * (1 + _NUDGE * rng.uniform(-1, 1, len(v))) for v in (x, equations.numbers))
+        doubt = np.fmax(
+            doubt,
+            np.abs(growth(spectrum(equations.linearisation(*nudged), is_map), is_map) - rates),
+        )
+    is_neutral = ~(np.abs(rates) > doubt)
+    is_neutral[np.argsort(np.abs(eigenvalues - is_map))[:freedom]] = True
+    grows, shrinks = (bool(np.any(~is_neutral & (sign * rates > 0))) for sign in (1, -1))
+    turns = np.abs(eigenvalues.imag) > 1e-7 * np.abs(eigenvalues)
+    if not is_map:
+        eigenvalues[is_neutral] = (1j * eigenvalues.imag * turns)[is_neutral] + 0.0
+    if freedom:
+        kind = "continuum"
+    elif grows and shrinks:
+        kind = "saddle"
+    elif is_neutral.any():
+        kind = "centre" if turns[is_neutral].all() else "degenerate"
+    else:
+        kind = "focus" if turns.any() else "node"
+    return Linearised(
+        eigenvalues, "unstable" if grows else "marginal" if is_neutral.any() else "stable", kind
+    )

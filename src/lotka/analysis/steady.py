@@ -1,0 +1,130 @@
+"""`steady_states`: by algebra where that finishes in time, and by search otherwise."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lotka.analysis import exact_states, roots
+from lotka.analysis.algebra import TIME_LIMIT, TooHardError, within
+from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.exact_states import Family
+from lotka.analysis.roots import Equations
+from lotka.analysis.settling import in_the_end, reached_state
+from lotka.analysis.stability import Complexes, Stability, linearised
+from lotka.errors import LotkaWarning
+from lotka.model.model import Model
+from lotka.simulation.arguments import real_number
+from lotka.simulation.moments import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState:
+    """A steady state, or a whole continuum of them, shown at one of its points."""
+
+    values: dict[str, float]
+    #: Of the Jacobian, less a zero for each conservation law; the least stable first.
+    eigenvalues: Complexes
+    stability: Stability
+    #: "node", "saddle", "focus", "centre", "degenerate" or "continuum".
+    kind: str
+    #: SymPy expressions in the parameters and the `free` variables, if algebra found them.
+    formulas: dict[str, Any] | None = field(default=None, repr=False)
+    #: That of the continuum, or 0.
+    dimension: int = 0
+    free: tuple[str, ...] = ()
+    #: Whether the model, run from its initial values, comes to rest here.
+    is_reached: bool = False
+
+
+class SteadyStates(list[SteadyState]):
+    """A list of steady states, and how they were found."""
+
+    def __init__(
+        self,
+        states: Iterable[SteadyState] = (),
+        box: Mapping[str, tuple[float, float]] | None = None,
+        remark: str = "",
+    ) -> None:
+        super().__init__(states)
+        #: Where the search was numeric, the range of each variable that it started from.
+        self.box = box
+        #: Why algebra did not serve, if it did not.
+        self.remark = remark
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether algebra has shown that there are no others."""
+        return self.box is None
+
+
+def _state(
+    equations: Equations, x: Floats, freedom: int, family: Family | None, reached: Floats | None
+) -> SteadyState:
+    dynamics = equations.dynamics
+    formulas = family and dict(zip(dynamics.variables, family.formulas, strict=False))
+    moving = dict(zip(dynamics.variables, x.tolist(), strict=False))
+    return SteadyState(
+        {**dynamics.model.variables, **moving},
+        *linearised(equations, x, freedom),
+        formulas or None,
+        freedom,
+        tuple(dynamics.names[i] for i in family.free) if family else (),
+        reached is not None and equations.are_same(reached, x),
+    )
+
+
+def steady_states(model: Model, *, time_limit: float = TIME_LIMIT) -> SteadyStates:
+    """The states in which a model stays, given the totals that its initial values conserve.
+
+    Those in which a species of a reaction is negative are left out. Algebra gets `time_limit`
+    seconds; if that is not enough, the list is what a numeric search finds.
+    """
+    require_model(model, "steady_states")
+    deadline = real_number("time_limit", time_limit)
+    refuse_constructs(model.structure, "the search for steady states", events=False)
+    model, notices = in_the_end(model)
+    dynamics = Dynamics(model)
+    dynamics.require_no_time("steady states")
+    equations = Equations(dynamics)
+    reached = reached_state(equations)
+
+    found: list[tuple[Floats, int, Family | None]]
+    box, remark, deadline = None, "", perf_counter() + deadline
+    try:
+        exact = within(time_limit / 2, lambda: exact_states.all_states(equations, reached))
+        if reached is not None and not any(f.holds(equations, reached, {}) for _, f in exact):
+            raise TooHardError("it missed the state that the model reaches")
+        found = [(x, len(family.free), family if family.free else None) for x, family in exact]
+    except TooHardError as error:
+        searched = roots.search(equations, reached, roots.starts_for(equations.n))
+        found, remark = [(x, freedom, None) for x, freedom in searched], str(error)
+        low, high = roots.search_box(equations)
+        box = {name: (float(low[i]), float(high[i])) for i, name in enumerate(dynamics.variables)}
+
+    def add_formulas() -> None:
+        general = exact_states.families(equations, with_symbols=True)
+        for k, (x, freedom, known) in enumerate(found):
+            found[k] = (
+                x,
+                freedom,
+                exact_states.formulas_for(equations, x, freedom, general) or known,
+            )
+
+    with suppress(TooHardError):
+        within(deadline - perf_counter() if box is None else 0, add_formulas)
+    found.sort(
+        key=lambda state: (
+            np.count_nonzero(state[0]),
+            tuple(np.round(state[0] / equations.typical, 9)),
+        )
+    )
+    for notice in notices:
+        warnings.warn(notice, LotkaWarning, stacklevel=2)
+    return SteadyStates((_state(equations, *state, reached) for state in found), box, remark)

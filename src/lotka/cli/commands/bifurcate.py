@@ -1,0 +1,77 @@
+"""Follow a model's steady states over a range of one parameter, and find their bifurcations.
+
+examples:
+  lotka bifurcate vaccination p 0 1 --plot threshold.png
+  lotka bifurcate logistic-map r 2.5 4 --plot orbits.png
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+import lotka
+from lotka.analysis.bifurcation import Bifurcations
+from lotka.cli.figure_file import add_plot_argument, check_plot_path, write_plot
+from lotka.cli.model_argument import add_model_argument, model_from
+from lotka.cli.parser import number, whole_number
+from lotka.cli.streams import show, show_json
+from lotka.cli.tables import assignments_text, table
+from lotka.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_argument(parser)
+    parser.usage = "%(prog)s MODEL PARAMETER [LOW HIGH] [options]"
+    add = parser.add_argument
+    add("name", nargs="?", metavar="PARAMETER", help="the one that varies")
+    add("ends", nargs="*", type=number, metavar="LOW HIGH", help="its range (default: its own)")
+    add("--parameter", metavar="NAME", help="in place of PARAMETER")
+    add("--low", type=number, metavar="X", help="in place of LOW")
+    add("--high", type=number, metavar="X", help="in place of HIGH")
+    add("--max-period", type=whole_number, default=8, metavar="N", help="of the cycles to follow")
+    add_plot_argument(parser, "the bifurcation diagram")
+    add("--select", metavar="X", help="the variable to draw")
+
+
+def run(arguments: Namespace) -> int:
+    check_plot_path(arguments)
+    model, name = model_from(arguments), arguments.parameter or arguments.name
+    if name is None or len(arguments.ends) not in (0, 2):
+        example = next(iter(model.parameters), "k")
+        raise InputError(f"name a parameter and its range: lotka bifurcate MODEL {example} 0 1")
+    low, high = arguments.ends or (arguments.low, arguments.high)
+    diagram = lotka.bifurcations(model, name, low, high, max_period=arguments.max_period)
+    write_plot(arguments, lambda ax: diagram.plot(arguments.select, ax=ax))
+    if arguments.json:
+        points = [
+            vars(p) | {"eigenvalue": {"real": p.eigenvalue.real, "imag": p.eigenvalue.imag}}
+            for p in diagram.points
+        ]
+        show_json(
+            {
+                **vars(diagram),
+                "model": model.name,
+                "points": points,
+                "branches": list(map(vars, diagram.branches)),
+            }
+        )
+    else:
+        show(_summary(diagram))
+    return 0
+
+
+def _summary(diagram: Bifurcations) -> str:
+    count, name = len(diagram.branches), diagram.parameter
+    heading = (
+        f"{diagram.model.name}, {name} from {diagram.low:g} to {diagram.high:g}:"
+        f" {count} {'branch' if count == 1 else 'branches'}, by numeric continuation."
+    )
+    rows = [
+        [
+            point.kind + f" of period {point.period}" * (point.period > 1),
+            f"{name} = {point.parameter:.8g}",
+            assignments_text(point.values, 4),
+        ]
+        for point in diagram.points
+    ]
+    return "\n".join([heading, "", *(table(rows) or ["No bifurcation was found."])])

@@ -1,0 +1,46 @@
+"""Find the basic reproduction number of an epidemic, by the next-generation matrix.
+
+examples:
+  lotka r0 seirs
+  lotka r0 model.lotka --infected Ih,Iv
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+import lotka
+from lotka.analysis.algebra import TIME_LIMIT, text_of
+from lotka.cli.model_argument import add_model_argument, model_from
+from lotka.cli.parser import names, number
+from lotka.cli.streams import show, show_json
+from lotka.cli.tables import assignments_text
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_argument(parser)
+    add = parser.add_argument
+    add(
+        "--infected",
+        type=names,
+        action="extend",
+        metavar="X,Y,...",
+        help="default: I, and its stages",
+    )
+    add("--time-limit", type=number, default=TIME_LIMIT, metavar="S", help="seconds for algebra")
+
+
+def run(arguments: Namespace) -> int:
+    model = model_from(arguments)
+    found = lotka.reproduction_number(model, arguments.infected, time_limit=arguments.time_limit)
+    formula = None if found.formula is None else text_of(found.formula)
+    if arguments.json:
+        show_json({"model": model.name, **vars(found), "formula": formula})
+        return 0
+    has_symbols = formula is not None and found.formula.free_symbols
+    show(f"R0 = {f'{formula} = ' if has_symbols else ''}{found.value:.10g}")
+    if formula is None:
+        show("The number is numeric: algebra found no formula.")
+    show(f"Infected: {', '.join(found.infected)}")
+    show(f"Disease-free state: {assignments_text(found.disease_free)}")
+    return 0

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import lotka
+from lotka import bifurcations, example, parse
+
+BRUSSELATOR = parse(
+    "param a = 1.5, b = 1\nvar X = 1, Y = 1\n0 <-> X @ a, 1\nX -> Y @ b\n2 X + Y -> 3 X @ 1"
+)
+CUSP = 2 / 27**0.5
+LORENZ = (
+    "param r = 1\nvar x = 1, y = 1, z = 1\nx' = 10*(y - x)\ny' = r*x - y - x*z\nz' = x*y - 8*z/3"
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "span", "expected"),
+    [
+        (example("vaccination"), ("p", 0, 1), [("branch", 1 / 3)]),
+        (example("measles"), ("p", 0, 1), [("branch", 1 - 100.02 / 1800)]),
+        (example("sis"), ("alpha", 0, 0.5), [("branch", 0.25)]),
+        (example("seirs"), ("beta", 0, 2), [("branch", 0.20004 * 0.10004 / 0.2)]),
+        (
+            example("logistic-map"),
+            ("r", 0, 3.5),
+            [("branch", 1), ("period-doubling", 3), ("period-doubling", 1 + 6**0.5)],
+        ),
+        (
+            example("logistic-map"),
+            ("r", 3.5, 3.57),
+            [
+                ("period-doubling", 3.5440903596),
+                ("period-doubling", 3.5644072661),
+            ],
+        ),
+        (BRUSSELATOR, ("b", 1, 5), [("hopf", 3.25)]),
+        (
+            parse("param h = 0\nvar x = 1\nx' = h + x - x^3"),
+            ("h", -1, 1),
+            [("fold", -CUSP), ("fold", CUSP)],
+        ),
+        (
+            parse("param h = 0\nvar x = 1\nx' = h + x - x^3"),
+            ("h", -30, 50),
+            [("fold", -CUSP), ("fold", CUSP)],
+        ),
+        (parse("param m = 1\nvar x = 1\nx' = m*x - x^3"), ("m", -1, 1), [("branch", 0)]),
+        (
+            parse("param m = 0\nvar x = 1\nx' = 1 - m^2 - x^2"),
+            ("m", -2, 2),
+            [("fold", -1), ("fold", 1)],
+        ),
+        (parse(LORENZ), ("r", 0, 30), [("branch", 1), ("hopf", 470 / 19), ("hopf", 470 / 19)]),
+        (
+            parse("param r = 1.5\nvar N = 0.1, N[-1] = 0.1\nN[t+1] = r*N*(1 - N[t-1])"),
+            ("r", 1.2, 2.2),
+            [("neimark-sacker", 2)],
+        ),
+        (
+            parse("param n = 3\nvar S = n - 0.1, I = 0.1\nS + I -> 2 I @ 0.5\nI -> S @ 1"),
+            ("n", 1, 4),
+            [("branch", 2)],
+        ),
+        (example("lotka-volterra"), ("r", 1, 20), []),
+    ],
+)
+def test_known_points(model, span, expected):
+    points = bifurcations(model, *span).points
+    assert [point.kind for point in points] == [kind for kind, _ in expected]
+    assert_allclose([point.parameter for point in points], [x for _, x in expected], atol=1e-7)
+
+
+def test_branches_are_steady_states_with_their_stability():
+    branches = bifurcations(example("vaccination"), "p").branches
+    free, endemic = sorted(branches, key=lambda branch: np.abs(branch["I"]).max())
+    assert_allclose(endemic["I"], (1 - endemic.parameter) / 2 - 1 / 3, atol=1e-8)
+    assert (endemic.parameter.min(), endemic.parameter.max()) == pytest.approx((0, 1))
+    away = np.abs(free.parameter - 1 / 3) > 1e-6
+    assert (free.stable == (free.parameter > 1 / 3))[away].all()
+
+
+def test_the_envelope_past_a_hopf_point():
+    model = parse(
+        "param m = 0\nvar x = 1, y = 0\nlet g = m - x^2 - y^2\nx' = g*x - y\ny' = g*y + x"
+    )
+    diagram = bifurcations(model, "m", -1, 1)
+    columns, values = diagram.attractors
+    assert np.isnan(values["x"][columns <= 0]).all()
+    past = columns > 0.01
+    assert_allclose(values["x"][past], np.sqrt(columns[past])[:, None] * [-1, 1], rtol=0.01)
+
+
+def test_the_orbit_diagram():
+    columns, values = bifurcations(example("logistic-map"), "r", 2.5, 4).attractors
+    counts = [
+        len(np.unique(values["N"][columns.searchsorted(r)].round(6)))
+        for r in (2.8, 3.2, 3.5, 3.835)
+    ]
+    assert counts == [1, 2, 4, 3]
+
+
+@pytest.mark.parametrize(
+    ("model", "span", "message"),
+    [
+        (example("sir"), ("beta", 1, 2), "continuum"),
+        (example("sis"), ("betta", 0, 1), "Did you mean 'beta'"),
+        (BRUSSELATOR, ("a",), "give the range"),
+        (BRUSSELATOR, ("a", 1, 1), "empty"),
+        (example("influenza-vaccination"), ("beta", 0, 1), "time"),
+    ],
+)
+def test_refusals(model, span, message):
+    with pytest.raises(lotka.LotkaError, match=message):
+        bifurcations(model, *span)

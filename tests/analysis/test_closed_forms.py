@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+import sympy
+from numpy.testing import assert_allclose
+
+import lotka
+from lotka import closed_form, example, parse
+
+t = sympy.Symbol("t")
+
+
+def general(formula):
+    return formula.args[-1].expr if formula.is_Piecewise else formula
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("birth", "10*r**t"),
+        ("decay", "exp(-d*t)"),
+        ("migration", "alpha**t*10 + beta*(1 - alpha**t)/(1 - alpha)"),
+        ("logistic", "K/(1 + (K/10 - 1)*exp(-r*t))"),
+    ],
+)
+def test_textbook_formulas(name, expected):
+    formula = general(closed_form(example(name))["N"])
+    names = {str(s): s for s in formula.free_symbols}
+    assert sympy.simplify(formula - sympy.sympify(expected, names)) == 0
+
+
+def test_special_cases_are_part_of_the_formula():
+    beta = sympy.Symbol("beta")
+    assert closed_form(example("migration"))["N"].subs("alpha", 1) == 10 + beta * t
+    sis = closed_form(example("sis"))["I"]
+    assert sis.subs(sympy.Symbol("alpha"), beta * sympy.Symbol("N")) == 1 / (1 + beta * t)
+    values = {sympy.Symbol(name): x for name, x in example("sis").parameters.items()}
+    assert float(sis.subs(values).subs(t, 40)) == pytest.approx(4768.16988)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var F = 1, F[-1] = 0\nF[t+1] = F + F[t-1]",
+        "param a = 0.5, b = 2\nvar x = 1, y = 0\nx[t+1] = a*x - b*y\ny[t+1] = b*x + a*y",
+        "param f = 2, s = 0.5\nvar J = 3, A = 1\nJ[t+1] = f*A\nA[t+1] = s*J",
+        "var x = 5, y = 1\nx[t+1] = y\ny[t+1] = 2",
+        "var x = 1\nx[t+1] = 2*x + t",
+        "var x = 1, y = 0, z = 2\nx[t+1] = y + z\ny[t+1] = x\nz[t+1] = y",
+        "param a = 1, b = 2\nvar A = 1, B = 0, C = 0\nA -> B @ a\nB -> C @ b",
+        "param a = 1, b = 1, c = 1\nvar A = 1, B = 0, C = 0\nA -> B @ a\nB -> C @ b\nC -> 0 @ c",
+        "param k = 4, c = 1\nvar x = 1, v = 0\nx' = v\nv' = -k*x - c*v",
+        "param k = 4, c = 4\nvar x = 1, v = 0\nx' = v\nv' = -k*x - c*v",
+        "param k = 4, c = 5\nvar x = 1, v = 0\nx' = v\nv' = -k*x - c*v",
+        "param w = 2\nvar x = 0\nx' = -x + sin(w*t)",
+        "var x = 1\nx' = -t*x",
+        "param a = 1, b = 0.5\nvar m = 0.1\nm' = a*m^(2/3) - b*m",
+        "var x = -0.5\nx' = x - x^3",
+        "param b = 0.01\nvar S = 99, I = 1\nS + I -> 2 I @ b",
+        "param b = 0.01, g = 1\nvar S = 99, I = 1\nS + I -> 2 I @ b\nI -> S @ g",
+        "param kf = 0.01, kb = 1\nvar A = 100, B = 0\n2 A <-> B @ kf, kb",
+        "param n0 = 3, r = 2, K = 5*r\nvar N = n0, seen = 0\nN' = r*N*(1 - N/K)\nseen' = 1",
+    ],
+)
+def test_it_agrees_with_simulation(text):
+    model = parse(text)
+    result = lotka.simulate(model, 5, 6, rtol=None if "[t" in text else 1e-11)
+    values = {sympy.Symbol(name): x for name, x in model.parameters.items()}
+    for name, formula in closed_form(model).items():
+        found = [complex(formula.subs(values).subs(t, int(time))) for time in result.time]
+        assert_allclose(np.real_if_close(found), result[name], rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (example("sir"), "S, I feed one another"),
+        (example("logistic-map"), "not linear"),
+        (parse("var x = 1\nx' = sin(x) + t"), "Bernoulli"),
+    ],
+)
+def test_without_a_formula_it_says_why(model, reason):
+    with pytest.raises(lotka.ComputationError, match=f"no closed form.*{reason}"):
+        closed_form(model)
+
+
+def test_a_wrong_formula_is_never_shown(monkeypatch):
+    from lotka.analysis import closed_forms
+
+    monkeypatch.setattr(closed_forms, "linear_solution", lambda *problem: [sympy.exp(-t)])
+    with pytest.raises(lotka.ComputationError, match="does not satisfy"):
+        closed_form(example("decay"))

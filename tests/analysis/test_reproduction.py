@@ -1,0 +1,84 @@
+import pytest
+import sympy
+
+import lotka
+from lotka import example, parse, reproduction_number
+
+HOST_AND_VECTOR = """
+param a = 0.5, b = 0.4, m = 10, r = 0.05, g = 0.2
+var Ih = 0.01, Iv = 0
+Ih' = a*b*m*Iv*(1 - Ih) - r*Ih
+Iv' = a*Ih*(1 - Iv) - g*Iv
+"""
+SYMPTOMS = """
+param beta = 0.5, sigma = 0.2, p = 0.3, gamma = 0.1, eps = 0.5
+var S = 990, E = 10, I = 0, A = 0, R = 0
+let N = S + E + I + A + R
+S' = -beta*S*(I + eps*A)/N
+E' = beta*S*(I + eps*A)/N - sigma*E
+I' = (1 - p)*sigma*E - gamma*I
+A' = p*sigma*E - gamma*A
+R' = gamma*(I + A)
+"""
+VIRUS = """
+param s = 10, d = 0.1, b = 0.001, k = 0.5, p = 50, c = 3
+var T = 40, I = 0, V = 1
+T' = s - d*T - b*T*V
+I' = b*T*V - k*I
+V' = p*I - c*V
+"""
+
+
+@pytest.mark.parametrize(
+    ("model", "infected", "expected"),
+    [
+        (example("sir"), ["I"], "beta/gamma"),
+        (example("outbreak"), None, "30*beta/gamma"),
+        (example("sis"), "I", "beta*N/alpha"),
+        (example("vaccination").with_values(p=0.1), "I", "beta*(1 - p)/(gamma + mu)"),
+        (example("vaccination"), "I", "beta*(1 - p)/(gamma + mu)"),
+        (example("seirs"), ["E", "I"], "beta*sigma/((sigma + mu)*(gamma + mu))"),
+        (example("seirs"), None, "beta*sigma/((sigma + mu)*(gamma + mu))"),
+        (parse(HOST_AND_VECTOR), ["Ih", "Iv"], "sqrt(a**2*b*m/(r*g))"),
+        (parse(SYMPTOMS), ["E", "I", "A"], "beta*(1 - p + eps*p)/gamma"),
+        (parse(SYMPTOMS), ["I"], "beta*(1 - p + eps*p)/gamma"),
+        (parse(VIRUS), ["I", "V"], "b*p*s/(d*k*c)"),
+        (
+            parse("param b = 3, g = 1\nvar I = 0.1, R = 0.5\nI' = b*I*(0.5 - I) - g*I\nR' = -R"),
+            "I",
+            "b/(2*g)",
+        ),
+        (
+            parse(
+                "param b = 0.3, g = 0.1\nvar S = 0.9, I = 0.1\n"
+                "S[t+1] = S - b*S*I\nI[t+1] = I + b*S*I - g*I"
+            ),
+            "I",
+            "b/g",
+        ),
+    ],
+)
+def test_known_formulas(model, infected, expected):
+    found = reproduction_number(model, infected)
+    symbols = {name: sympy.Symbol(name) for name in model.parameters}
+    formula = sympy.sympify(expected, symbols)
+    assert found.value == pytest.approx(
+        float(formula.subs({symbols[n]: x for n, x in model.parameters.items()}))
+    )
+    elsewhere = {s: (k + 2) / 17 for k, s in enumerate(symbols.values())}
+    assert float(found.formula.subs(elsewhere)) == pytest.approx(float(formula.subs(elsewhere)))
+
+
+@pytest.mark.parametrize(
+    ("model", "infected", "message"),
+    [
+        (example("sir"), "i", "Did you mean 'I'"),
+        (example("logistic"), None, "say which variables"),
+        (parse("var I = 0\n0 <-> I @ 1, 1"), "I", "no disease-free state"),
+        (parse("var S = 9, I = 1\nS + I -> 2 I @ 1"), "I", "never ends"),
+        (example("influenza-vaccination"), "I", "depends on the time"),
+    ],
+)
+def test_refusals(model, infected, message):
+    with pytest.raises(lotka.LotkaError, match=message):
+        reproduction_number(model, infected)

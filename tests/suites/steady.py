@@ -1,0 +1,70 @@
+"""Whether a steady-state finder gives the state in which a published model comes to rest."""
+
+from contextlib import suppress
+
+import numpy as np
+
+import lotka
+from tests.suites.cases import Case
+
+#: A model settles if no value moves by more than this share from one of these times to the next.
+TIMES, STILL = (1e4, 1e5, 1e6, 1e7), 1e-6
+FOUND = 1e-3
+_MOST_STEPS = 30_000
+UNSETTLED = "do not settle"
+
+
+def rest_of(case: Case, model: lotka.Model) -> tuple[dict[str, float], dict[str, float]] | None:
+    """Each variable's final value, and how far from it a steady state may be."""
+    names, end = list(model.variables), case.grid["until"]
+    with suppress(lotka.ComputationError):
+        early = lotka.simulate(model, end, select=names)
+        peaks = np.array([np.abs(early[name]).max() for name in names])
+        for time in (10 * end, *(t for t in TIMES if t > 10 * end)):
+            result = lotka.simulate(model, times=[time / 3.7, time], select=names, seed=0)
+            before, after = np.array([result[name] for name in names]).T
+            scale = np.abs(after) + 1e-3 * peaks + 1e-9 * peaks.max()
+            if time >= TIMES[0] and np.all(np.abs(after - before) <= STILL * scale):
+                return dict(zip(names, after, strict=True)), dict(
+                    zip(names, FOUND * scale, strict=True)
+                )
+            if result.work["steps"] > _MOST_STEPS:
+                break
+    return None
+
+
+def steady_fault(case: Case, options: dict) -> str:
+    model = lotka.load(case.model)
+    if (rest := rest_of(case, model)) is None:
+        return UNSETTLED
+    states = (_by_copasi if options.get("method") == "copasi" else _ours)(case, model)
+    if any(
+        all(abs(state[n] - x) <= rest[1][n] for n, x in rest[0].items() if n in state)
+        for state in states
+    ):
+        return ""
+    return f"none of the {len(states)} states is the one reached"
+
+
+def _ours(case: Case, model: lotka.Model) -> list[dict[str, float]]:
+    return [state.values for state in lotka.steady_states(model)]
+
+
+def _by_copasi(case: Case, model: lotka.Model) -> list[dict[str, float]]:
+    """With its default strategy: Newton's method, and integration where that fails."""
+    import basico
+
+    data = basico.load_model(str(case.model))
+    try:
+        if basico.run_steadystate(model=data, update_model=False) not in (1, 2):
+            return []
+        inner, found = data.getModel(), {}
+        for i in range(inner.getNumMetabs()):
+            found[f"[{inner.getMetabolite(i).getSBMLId()}]"] = inner.getMetabolite(
+                i
+            ).getConcentration()
+        known = {key: value for key, value in found.items() if key[1:-1] in model.variables}
+        variables = model.with_values(known).variables
+        return [{key[1:-1]: variables[key[1:-1]] for key in known}]
+    finally:
+        basico.remove_datamodel(data)
