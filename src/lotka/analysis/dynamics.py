@@ -53,6 +53,7 @@ def require_model(model: Any, caller: str) -> None:
 def refuse_constructs(structure: Structure, task: str, *, events: bool = True) -> None:
     found = [("an algebraic constraint", equation.place) for equation in structure.constraints]
     found += [("a fast reaction", r.place) for r in structure.reactions if r.fast]
+    found += [("transition rules", rule.place) for rule in structure.rules[:1]]
     found += [("an event", event.place) for event in structure.events if events]
     found += [("delay(...)", None)] * ("delay" in structure.operations)
     for construct, place in found[:1]:

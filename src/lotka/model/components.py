@@ -33,11 +33,20 @@ class Parameter(NamedTuple):
     place: Place | None = None
 
 
+class Domain(NamedTuple):
+    """The whole numbers from `low` to `high`, which are formulas in the parameters."""
+
+    low: Expr
+    high: Expr
+    is_boolean: bool = False  # 0 and 1, shown as false and true
+
+
 class Variable(NamedTuple):
     """Part of the state, with its value at time 0 as `formula`.
 
     A concentration that no ODE or constraint governs keeps its amount when its compartment changes
-    size. `past[k]` is the value at step -(k + 1) of a recurrence.
+    size. `past[k]` is the value at step -(k + 1) of a recurrence. A variable that rules set holds
+    whole numbers: those of its `domain`, or else any from 0 up.
     """
 
     name: str
@@ -46,6 +55,7 @@ class Variable(NamedTuple):
     location: Location | None = None
     past: tuple[Expr, ...] = ()
     place: Place | None = None
+    domain: Domain | None = None
 
 
 class Definition(NamedTuple):
@@ -111,6 +121,48 @@ class Event(NamedTuple):
     label: str = ""
     place: Place | None = None
     stops: bool = False
+
+
+class Update(NamedTuple):
+    """One outcome of a rule: its probability or rate, and assignments that are made all at once."""
+
+    weight: Expr
+    assignments: tuple[tuple[str, Expr], ...]
+
+
+class Rule(NamedTuple):
+    """A transition that is enabled while `guard` holds.
+
+    The weights of its updates are rates if it is `timed`, and otherwise probabilities that sum to
+    1. A rule with an `action` fires only together with one enabled rule of that action from each
+    other `module` that has any; their weights multiply. `label` is not a name in formulas.
+    """
+
+    guard: Expr
+    updates: tuple[Update, ...]
+    timed: bool = False
+    label: str = ""
+    action: str = ""
+    module: str = ""
+    place: Place | None = None
+
+
+class Reward(NamedTuple):
+    """Part of the reward structure `name`: `value` is earned where `guard` holds.
+
+    It is earned for each step or unit of time if `action` is None, and otherwise for each
+    transition of that action, "" meaning those that have none.
+    """
+
+    name: str
+    guard: Expr
+    value: Expr
+    action: str | None = None
+    place: Place | None = None
+
+
+#: What a file declares itself to be. In a "dtmc" each enabled rule is equally likely.
+Process = Literal["dtmc", "ctmc", "mdp"]
 
 
 class SubstanceUnit(NamedTuple):

@@ -136,6 +136,7 @@ class Model(Memo):
             "recurrence": structure.recurrences,
             "constraint": structure.constraints,
             "event": structure.events,
+            "rule": structure.rules,
         }
         counts = (f"{len(x)} {kind}{'s' * (len(x) != 1)}" for kind, x in parts.items() if x)
         return f"<Model {self.name}: {', '.join(counts) or 'empty'}>"

@@ -12,7 +12,10 @@ from lotka.model.components import (
     Equation,
     Event,
     Parameter,
+    Process,
     Reaction,
+    Reward,
+    Rule,
     SubstanceUnit,
     Variable,
 )
@@ -20,7 +23,7 @@ from lotka.model.expression import Expr, names_in, symbol, walk
 from lotka.model.memo import Memo
 
 Quantity = Parameter | Variable | Definition
-Component = Quantity | Equation | Reaction | Event
+Component = Quantity | Equation | Reaction | Event | Rule | Reward
 
 #: Stands for `Structure.volume` in derived formulas, so that a run can be given another volume.
 VOLUME = symbol("(volume)")
@@ -56,6 +59,14 @@ class Structure(Memo):
     name: str = "model"
     description: str = ""
     time_course: TimeCourse | None = None
+    rules: tuple[Rule, ...] = ()
+    rewards: tuple[Reward, ...] = ()
+    #: If given, every state in the variables' domains in which this holds is an initial state.
+    initial_states: Expr | None = None
+    #: Without it, timed rules and reactions make a "ctmc", and other rules an "mdp".
+    process: Process | None = None
+    #: Propositions that only properties can use, in quotes: PRISM's labels.
+    labels: tuple[Definition, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Structure, tuple(getattr(self, field.name) for field in fields(self))
@@ -80,6 +91,13 @@ class Structure(Memo):
     def assigned(self) -> frozenset[str]:
         """The names that events set."""
         return frozenset(name for event in self.events for name, _ in event.assignments)
+
+    @cached_property
+    def ruled(self) -> tuple[str, ...]:
+        """The variables that rules set, or that have a domain."""
+        updates = (update for rule in self.rules for update in rule.updates)
+        names = {name for update in updates for name, _ in update.assignments}
+        return tuple(v.name for v in self.variables if v.domain or v.name in names)
 
     @cached_property
     def followers(self) -> frozenset[str]:
@@ -109,6 +127,8 @@ class Structure(Memo):
         for variable in self.variables:
             for value in variable.past:
                 yield variable, value
+            for end in variable.domain[:2] if variable.domain else ():
+                yield variable, end
         for equation in (*self.odes, *self.recurrences, *self.constraints):
             yield equation, equation.formula
         for reaction in self.reactions:
@@ -121,6 +141,14 @@ class Structure(Memo):
             for formula in (event.trigger, event.delay, event.priority, *values):
                 if formula is not None:
                     yield event, formula
-        for setting in (self.until, self.volume):
+        for rule in self.rules:
+            yield rule, rule.guard
+            for weight, assignments in rule.updates:
+                yield rule, weight
+                yield from ((rule, value) for _, value in assignments)
+        for reward in self.rewards:
+            yield from ((reward, reward.guard), (reward, reward.value))
+        yield from ((label, label.formula) for label in self.labels)
+        for setting in (self.until, self.volume, self.initial_states):
             if setting is not None:
                 yield None, setting

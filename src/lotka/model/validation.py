@@ -17,6 +17,7 @@ def validate(structure: Structure) -> None:
     _check_formulas(structure)
     _check_targets(structure)
     _check_kinds(structure)
+    _check_rules(structure)
     values = InitialValues(structure, {})
     for quantity in structure.quantities.values():
         if quantity.formula.op != "number":
@@ -136,3 +137,28 @@ def _check_kinds(structure: Structure) -> None:
             " beside reactions, differential equations or constraints.",
             structure.recurrences[0].place,
         )
+
+
+def _check_rules(structure: Structure) -> None:
+    if not structure.rules:
+        return
+    first = structure.rules[0]
+    others = (*structure.odes, *structure.recurrences, *structure.constraints, *structure.events)
+    if others:
+        raise ModelError(
+            "rules cannot stand beside equations, recurrences or events. Write those as rules too.",
+            others[0].place,
+        )
+    for rule in structure.rules:
+        if rule.timed != (first.timed or bool(structure.reactions)):
+            raise ModelError(
+                "a model moves in steps or in continuous time, not both: give every rule a rate"
+                " (@ rate(...)), or none of them a rate and have no reactions.",
+                rule.place,
+            )
+        for _, assignments in rule.updates:
+            names = [name for name, _ in assignments]
+            for name in names:
+                _require_variable(structure, name, "be set by a rule", rule.place)
+                if names.count(name) > 1:
+                    raise ModelError(f"this rule sets '{name}' twice. Keep one.", rule.place)
