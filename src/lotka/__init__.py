@@ -27,6 +27,11 @@ if TYPE_CHECKING:
     from lotka.analysis.orbits import cycles, lyapunov_exponents
     from lotka.analysis.reproduction import reproduction_number
     from lotka.analysis.steady import steady_states
+    from lotka.checking.chains.chain import MarkovChain
+    from lotka.checking.chains.loading import load_chain
+    from lotka.checking.check import check
+    from lotka.checking.master.solution import master_equation
+    from lotka.checking.space import state_space
     from lotka.formats.examples import example, examples
     from lotka.formats.loading import load, parse
     from lotka.formats.saving import save
@@ -36,6 +41,11 @@ if TYPE_CHECKING:
     from lotka.simulation.simulate import simulate
 
 _HOMES = {
+    "MarkovChain": "lotka.checking.chains.chain",
+    "load_chain": "lotka.checking.chains.loading",
+    "master_equation": "lotka.checking.master.solution",
+    "check": "lotka.checking.check",
+    "state_space": "lotka.checking.space",
     "steady_states": "lotka.analysis.steady",
     "closed_form": "lotka.analysis.closed_forms",
     "reproduction_number": "lotka.analysis.reproduction",
@@ -62,6 +72,7 @@ __all__ = [
     "InputError",
     "LotkaError",
     "LotkaWarning",
+    "MarkovChain",
     "Model",
     "ModelError",
     "Result",
@@ -69,17 +80,21 @@ __all__ = [
     "UnsupportedError",
     "__version__",
     "bifurcations",
+    "check",
     "closed_form",
     "cycles",
     "example",
     "examples",
     "load",
+    "load_chain",
     "lyapunov_exponents",
+    "master_equation",
     "parse",
     "plot",
     "reproduction_number",
     "save",
     "simulate",
+    "state_space",
     "steady_states",
     "to_continuous",
     "to_odes",

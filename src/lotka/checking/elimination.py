@@ -1,7 +1,7 @@
 """Solving Markov chains by eliminating their states one at a time, with no subtraction.
 
-This is the method of Grassmann, Taksar and Heyman (Operations Research 33:1107, 1985). Each pivot is
-formed as the sum of the weights that leave a state, so every result is accurate to a small multiple
+This is the method of Grassmann, Taksar and Heyman (Operations Research 33:1107, 1985). Each pivot
+is the sum of the weights that leave a state, so every result is accurate to a small multiple
 of the rounding error, relative to itself, however stiff the chain. States are put in Cuthill and
 McKee's order, and the work is then their number times the square of the bandwidth.
 """

@@ -11,7 +11,7 @@ from lotka.model.components import Event, Parameter, Reaction, Variable
 from lotka.model.expression import Expr
 from lotka.model.kinetics import deterministic_rate, net_changes
 from lotka.model.meaning import time_derivative
-from lotka.model.printing import formula_text, scheme_text
+from lotka.model.printing import formula_text, rule_text, rule_title, scheme_text
 from lotka.model.stoichiometry import ConservationLaw, conservation_laws
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def model_facts(model: Model, limit: int | None = None) -> Facts:
             "reactions": len(structure.reactions),
             "equations": len(equations),
             "events": len(structure.events),
+            "rules": len(structure.rules),
             "conservation_laws": None if laws is None else len(laws),
         },
         "variables": [_quantity(model, each) for each in structure.variables[:limit]],
@@ -49,6 +50,7 @@ def model_facts(model: Model, limit: int | None = None) -> Facts:
         "reactions": _reactions(model, structure.reactions[:limit]),
         "equations": [_equation(structure, *each) for each in equations[:limit]],
         "events": [_event(each) for each in structure.events[:limit]],
+        "rules": [{"name": rule_title(r), "text": rule_text(r)} for r in structure.rules[:limit]],
         "conservation_laws": None
         if laws is None
         else [

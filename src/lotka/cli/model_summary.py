@@ -28,6 +28,7 @@ def model_summary(model: Model, limit: int | None) -> str:
         "Reactions and their rates": ("reactions", table([_reaction(*r) for r in numbered], ">")),
         "Equations": ("equations", table([*map(_equation, facts["equations"])], gap=1)),
         "Events": ("events", [*map(_event, facts["events"])]),
+        "Rules": ("rules", table([[r["name"], r["text"]] for r in facts["rules"]])),
         "Stoichiometry": ("reactions", _stoichiometry(model, facts)),
         "Conservation laws": ("conservation_laws", [*map(_law, laws or ())]),
     }
@@ -39,7 +40,7 @@ def model_summary(model: Model, limit: int | None) -> str:
             lines.append(f"  ... and {hidden:,} more; --all shows them")
     if laws is None:
         lines += ["", "Conservation laws are not known: finding them would take too long."]
-    elif not laws:
+    elif not laws and not facts["rules"]:
         lines += ["", "No linear conservation laws."]
     return "\n".join(lines)
 

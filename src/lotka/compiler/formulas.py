@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
@@ -65,6 +66,12 @@ class Emitter:
     def __init__(self, leaf: Callable[..., Value], known: Mapping[Expr, Value] | None = None):
         self._leaf = leaf
         self.known: dict[Expr, Value] = dict(known or {})
+
+    def branch(self) -> Emitter:
+        """For code under a condition, whose values must not be used after it."""
+        inner = Emitter(self._leaf)
+        inner.known = ChainMap({}, self.known)  # type: ignore[assignment]
+        return inner
 
     def real(self, formula: Expr) -> Value:
         value = self.known.get(formula)

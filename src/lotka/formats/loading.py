@@ -25,7 +25,7 @@ def load(
     *,
     task: str | None = None,
 ) -> Model:
-    """Read a model from a file: `.lotka`, SBML, Antimony, BioNetGen, COMBINE or SED-ML.
+    """Read a model from a file: `.lotka`, SBML, Antimony, BioNetGen, COMBINE, SED-ML, PRISM, PNML.
 
     The content tells the format, and may be compressed with gzip. `values` sets parameters and
     initial values, as `Model.with_values` does. `task` picks one of several SED-ML tasks by its id.
@@ -48,7 +48,7 @@ def parse(text: str, values: Mapping[str, float] | None = None) -> Model:
             f"parse takes the text of a model, not a {type(text).__name__}."
             " For a file use lotka.load."
         )
-    if re.fullmatch(r"[^\n=#<>]+\.(lotka|xml|sbml|ant|net|omex|sedml)", text):
+    if re.fullmatch(r"[^\n=#<>]+\.(lotka|xml|sbml|ant|net|pm|sm|nm|prism|pnml|omex|sedml)", text):
         raise InputError(f"parse takes the text of a model. For a file use lotka.load({text!r}).")
     return _with(_read(normalized(text), _TEXT_SOURCE, None), values)
 
@@ -124,6 +124,12 @@ def _read_network(text: str, source: str, folder: Path | None) -> Structure:
     return read_network(text, source, _name_of(source))
 
 
+def _read_prism(text: str, source: str, folder: Path | None) -> Structure:
+    from lotka.formats.prism.reader import read_prism
+
+    return read_prism(text, source, _name_of(source))
+
+
 def _root_element(text: str) -> str | None:
     root = re.match(
         r"(?:\s++|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?([\w.:-]+)", text, re.S | re.I
@@ -137,6 +143,10 @@ def _read_xml(text: str, source: str, folder: Path | None) -> Structure:
         raise InputError(
             "this is a web page, not a model. Download the model file itself.", Place(source)
         )
+    if element == "pnml":
+        from lotka.formats.pnml import read_pnml
+
+        return read_pnml(text, source, _name_of(source))
     if element != "sbml":
         raise UnsupportedError(
             f"this XML is not SBML: its root element is <{element[:60]}>, not <sbml>.",
@@ -164,6 +174,11 @@ _BIONETGEN = (
     r"begin[^\S\n]+(model|parameters|species|molecule|compartments|seed)\b"
     r'|(substanceUnits|version|setOption|setModelName)\("'
 )
+_PRISM = (
+    r"(?:dtmc|ctmc|mdp|pta|pomdp|popta|probabilistic|stochastic|nondeterministic)"
+    r"(?:[^\S\n]*(?:\n|//|\Z)|\s+(?:const|module|formula|global|label)\b)"
+    r"|(?:const|module|formula|global|label)\b(?s:.*)\bendmodule\b"
+)
 _AS_TEXT = "not a model. Save the model as plain text."
 
 #: The first that matches reads the text, and what none matches is Lotka's language or Antimony.
@@ -171,6 +186,7 @@ _FORMATS = (
     _Format(r"\s*<[?!\w]", _read_xml),
     _Format(r"\s*\{\\rtf", _refusal(f"a rich text document, {_AS_TEXT}")),
     _Format(r'\s*\{\s*"', _refusal("JSON, not a model. Export the model as SBML.")),
+    _Format(f"{_COMMENTS}(?:{_PRISM})", _read_prism),
     _Format(_COMMENTS + _BIONETGEN, _read_network),
     _Format(
         r"version https://git-lfs",

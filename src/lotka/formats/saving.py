@@ -5,19 +5,20 @@ from __future__ import annotations
 import os
 import warnings
 
-from lotka.errors import InputError, LotkaWarning
+from lotka.errors import InputError, LotkaWarning, UnsupportedError
 from lotka.files import FilePath, suffix_of, whole_file
 from lotka.model.model import Model
 
 SUFFIXES = {".lotka": "lotka", ".xml": "sbml", ".sbml": "sbml", ".tex": "latex"}
+SUFFIXES |= dict.fromkeys((".prism", ".pm", ".sm", ".nm"), "prism")
 FORMATS = tuple(dict.fromkeys(SUFFIXES.values()))
 
 
 def save(model: Model, path: FilePath, *, format: str | None = None) -> None:
-    """Write a model as SBML Level 3 (`.xml`, `.sbml`), as `.lotka` or as LaTeX (`.tex`).
+    """Write a model as SBML Level 3 (`.xml`, `.sbml`), `.lotka`, PRISM (`.prism`) or LaTeX (`.tex`).
 
-    `format` ("sbml", "lotka" or "latex") overrules the suffix. Values that have been set are
-    written. What the format cannot express is an error, and the file appears whole or not at all.
+    `format` ("sbml", "lotka", "prism" or "latex") overrules the suffix. Values that have been set
+    are written. What the format cannot express is an error, and the file appears whole or not at all.
     """
     if not isinstance(model, Model):
         raise InputError(
@@ -48,6 +49,15 @@ def text_of(model: Model, format: str) -> str:
         from lotka.formats.language.writer import model_text
 
         text = model_text(structure)
+    elif format == "prism":
+        from lotka.formats.prism.writer import prism_text
+
+        text = prism_text(structure)
+    elif structure.rules and format in FORMATS:
+        raise UnsupportedError(
+            f"transition rules cannot be written as {format}. Use .lotka or .prism.",
+            structure.rules[0].place,
+        )
     elif format == "sbml":
         from lotka.formats.sbml.writer import sbml_text
 

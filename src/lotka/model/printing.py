@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lotka.model.expression import CONDITIONS, ONE, Expr, walk
 
 if TYPE_CHECKING:
-    from lotka.model.components import Reaction, Side
+    from lotka.model.components import Reaction, Rule, Side
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
 _RELATIONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -106,3 +106,27 @@ def scheme_text(reaction: Reaction, naming: Naming = str) -> str:
 def reaction_title(reaction: Reaction) -> str:
     """What messages and results call a reaction."""
     return reaction.label or scheme_text(reaction)
+
+
+def rule_text(rule: Rule, naming: Naming = str, *, exact: bool = False) -> str:
+    def text(formula: Expr) -> str:
+        return formula_text(formula, naming, exact=exact)
+
+    outcomes = []
+    for weight, assignments in rule.updates:
+        moves = (
+            ", ".join(f"{naming(name)} := {text(value)}" for name, value in assignments) or "skip"
+        )
+        is_plain = len(rule.updates) == 1 and weight is ONE
+        shown = f"({text(weight)})" if weight.op == "or" else text(weight)
+        outcomes.append(
+            f"{moves} @ rate({shown})" if rule.timed else moves if is_plain else f"{shown}: {moves}"
+        )
+    return f"when {text(rule.guard)} -> {' | '.join(outcomes)}"
+
+
+def rule_title(rule: Rule) -> str:
+    if rule.label or rule.action:
+        return rule.label or f"[{rule.action}]"
+    where = f"line {rule.place.line}" if rule.place and rule.place.line else f"when {rule.guard!r}"
+    return f"{rule.module}, {where}" if rule.module else where

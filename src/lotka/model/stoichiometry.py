@@ -68,6 +68,8 @@ def conservation_laws(model: Model) -> list[ConservationLaw]:
     those that hold for any values of the parameters, because terms cancel once multiplied out.
     """
     structure = model.structure
+    if structure.rules:  # what rules conserve is not worked out, so nothing is claimed
+        return []
     species = set(structure.species)
     moving = species.union(e.name for e in (*structure.odes, *structure.recurrences))
     names = [variable.name for variable in structure.variables if variable.name in moving]

@@ -51,6 +51,7 @@ METHODS = {
         Method("slow-scale", "approximate", "fast pairs at equilibrium", ("tolerance", "fast")),
         Method("hybrid", "approximate", "ODEs for what is abundant, jumps for the rest", _HYBRID),
         Method("langevin", "approximate", "the chemical Langevin equation", _LEAPING),
+        Method("rules", "exact", "a random walk through a model's transition rules"),
         Method("recurrence", "recurrence", "iterates a recurrence"),
     )
 }
@@ -75,12 +76,20 @@ _SYNONYMS = {
 
 
 def choose_method(structure: Structure, name: str | None) -> Method:
+    if structure.rules and name in (None, "ssa"):
+        return METHODS["rules"]
     if name is None:
         return METHODS["recurrence" if structure.recurrences else "ode"]
     method = METHODS.get(name) if isinstance(name, str) else None
     if method is None:
         hint = did_you_mean(_SYNONYMS.get(str(name).lower(), str(name)), METHODS)
         raise InputError(f"unknown method '{name}'.{hint} The methods are {', '.join(METHODS)}.")
+    if (method.name == "rules") != bool(structure.rules):
+        raise InputError(
+            f"'{structure.name}' has transition rules, which only method 'rules' can run."
+            if structure.rules
+            else f"'{structure.name}' has no transition rules. Use method 'ode' or 'ssa'."
+        )
     if structure.recurrences and method.kind != "recurrence":
         raise InputError(
             f"'{structure.name}' is a recurrence, which method '{name}' cannot run."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from lotka.model.expression import Expr
 from lotka.simulation.methods import Method
 from lotka.simulation.moments import Floats, Moments
 from lotka.simulation.slices import Progress
@@ -24,6 +25,7 @@ class Request(NamedTuple):
     fast: tuple[str, ...] | None = None
     continuous: tuple[str, ...] | None = None
     timers: int = 0  # how many of the keys, the last, hold the time at which a condition first held
+    stop: Expr | None = None  # for rules, which have no events to time it with
     keeps_runs: bool = True
     firings: bool = False
     progress: Progress | None = None

@@ -28,6 +28,7 @@ _ENGINES = {
     "deterministic": "lotka.simulation.ode.engine",
     "exact": "lotka.simulation.stochastic.engine",
     "approximate": "lotka.simulation.stochastic.engine",
+    "rules": "lotka.simulation.walks",
     "recurrence": "lotka.simulation.recurrence",
 }
 
@@ -118,7 +119,8 @@ def simulate(
         step = real_number("step", step, above=True)
     elif "step" in chosen.options and not chosen.is_stochastic:
         raise InputError(f"method '{chosen.name}' needs a step, such as 0.01 (the flag --step).")
-    spacing = 1.0 if chosen.kind == "recurrence" else None if chosen.is_stochastic else step
+    in_steps = structure.recurrences or (structure.rules and not structure.rules[0].timed)
+    spacing = 1.0 if in_steps else None if chosen.is_stochastic else step
     names, unlisted = _keys(structure, select)
     timed = None if stop is None and watch is None else timers.attach(model, stop, watch)
     timer_keys = timed.keys if timed else ()
@@ -135,12 +137,15 @@ def simulate(
         tolerance=None if tolerance is None else _share("tolerance", tolerance, 1e-6, "0.03"),
         fast=None if fast is None else list_of_text("fast", fast),
         continuous=None if continuous is None else list_of_text("continuous", continuous),
+        stop=timed.stop if timed else None,
         timers=len(timer_keys),
         keeps_runs=keep == "runs",
         firings=bool(firings),
         progress=progress,
     )
-    outcome = _engine(chosen.kind)(timed.model if timed else model, request)
+    outcome = _engine("rules" if structure.rules else chosen.kind)(
+        timed.model if timed else model, request
+    )
     outcome, first_times = timers.detach(timed, outcome) if timed else (outcome, {})
     notices += outcome.notices
     for notice in notices:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from lotka.errors import InputError, UnsupportedError
 from lotka.formats.language.conditions import read_condition
 from lotka.model.components import Event, Parameter
-from lotka.model.expression import TIME, call, number, symbol, walk
+from lotka.model.expression import TIME, Expr, call, number, symbol, walk
 from lotka.model.model import Model
 from lotka.model.structure import Structure
 from lotka.simulation.arguments import list_of_text
@@ -27,6 +27,7 @@ class Timed(NamedTuple):
     conditions: tuple[str, ...]
     keys: tuple[str, ...]  # of the hidden parameters
     stops: bool  # at the last condition
+    stop: Expr | None = None
 
 
 def _key(position: int) -> str:
@@ -48,6 +49,11 @@ def _with_timers(structure: Structure, conditions: tuple[str, ...], stops: bool)
 
 
 def _timed(model: Model, conditions: tuple[str, ...], stops: bool) -> Timed:
+    if model.structure.rules:
+        if len(conditions) > stops:
+            raise UnsupportedError("a model with rules takes stop, but not watch.")
+        stop = read_condition(model.structure, conditions[0], "stop") if stops else None
+        return Timed(model, conditions, (_key(0),) * stops, stops, stop)
     structure = model.structure.derived(_with_timers, conditions, stops)
     keys = tuple(map(_key, range(len(conditions))))
     return Timed(Model(structure, model.overrides), conditions, keys, stops)

@@ -49,6 +49,13 @@ class Array:
             value = emit(f"trunc {value.typed} to i32", "i32")
         current().lines.append(f"store {value.typed}, {self._access(index)}")
 
+    def prefetch(self, index: Operand) -> None:
+        """Ask for an element to be brought into the cache."""
+        function = current()
+        function.module.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        address = (self + index).ref
+        function.lines.append(f"call void @llvm.prefetch.p0(ptr {address}, i32 0, i32 3, i32 1)")
+
     @classmethod
     def on_stack(cls, length: int, element: str = REAL) -> Array:
         """Scratch space that lasts until the routine returns."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from lotka.errors import ModelError, Place
 from lotka.formats.language.formulas import read_formula, read_number
 from lotka.formats.language.mistakes import (
@@ -14,11 +16,12 @@ from lotka.formats.language.mistakes import (
 from lotka.formats.language.scope import Scope, declared_name
 from lotka.formats.language.tokens import END, Statement, is_name, is_number, unquoted
 from lotka.formats.language.vocabulary import CONSTANTS
-from lotka.model.components import Definition, Location, Parameter, Variable
+from lotka.model.components import Definition, Domain, Location, Parameter, Variable
 from lotka.model.evaluation import evaluate
-from lotka.model.expression import Expr, walk
+from lotka.model.expression import ONE, ZERO, Expr, walk
 
 _ROLES = {"param": "a parameter", "var": "a variable", "let": "a formula"}
+_ONLY_NUMBERS = "the ends of a range must be numbers, as in 0..5, unless rules set the variable."
 
 
 class Declarations:
@@ -29,6 +32,8 @@ class Declarations:
         self.definitions: list[Definition] = []
         self._variables: list[Variable] = []
         self._past: dict[str, dict[int, tuple[Expr, Place]]] = {}
+        self._domains: dict[str, Domain] = {}  # what they would be, if rules set the variable
+        self._ends: tuple[Expr, Expr] | None = None  # of the last range
         self._scope = scope
 
     def read(self, statement: Statement) -> None:
@@ -53,7 +58,9 @@ class Declarations:
             expect(statement, "]")
         steps = _read_steps_back(statement, name) if keyword == "var" else 0
         expect(statement, "=", f"Write: {keyword} {name} = ...")
+        is_flag = statement.peek() in ("true", "false") and statement.peek(1) in (",", END)
         formula = read_formula(statement, self._scope, coefficients=keyword == "let")
+        self._ends = None
         if steps:
             if steps in self._past.setdefault(name, {}):
                 raise ModelError(f"{name}[-{steps}] is declared twice. Keep one.", place)
@@ -65,6 +72,10 @@ class Declarations:
             self.parameters.append(Parameter(name, formula, bounds, location, place))
         elif keyword == "var":
             self._variables.append(Variable(name, formula, bounds, location, place=place))
+            if self._ends and (bounds is None or math.isfinite(bounds[1])):
+                self._domains[name] = Domain(*self._ends)
+            elif is_flag and formula.op == "number":
+                self._domains[name] = Domain(ZERO, ONE, True)
         else:
             self.definitions.append(Definition(name, formula, location, place))
 
@@ -84,35 +95,37 @@ class Declarations:
                 compartment = unquoted(statement.take())
             elif keyword == "let":
                 raise statement.error("'let' takes no range, since its value cannot be set.")
-            elif bounds:
+            elif self._ends:
                 raise statement.error("this already has a range. Keep one.")
             else:
-                bounds = self._read_range(statement)
+                bounds = self._read_range(statement, keyword)
         return bounds, compartment
 
-    def _read_range(self, statement: Statement) -> tuple[float, float]:
+    def _read_range(self, statement: Statement, keyword: str) -> tuple[float, float] | None:
+        """None if its ends are formulas, which only a domain's may be."""
         start = statement.at
         advice = "A range is written: in 0..5"
         if statement.peek() == "[":
             raise unexpected(statement, "a number", advice)
-        low = self._read_bound(statement)
+        first = read_formula(statement, self._scope)
         expect(statement, "..", advice)
-        high = self._read_bound(statement)
+        self._ends = first, read_formula(statement, self._scope)
+        if any(node.op in ("symbol", "time", "delay") for node in walk(self._ends)):
+            if keyword != "var":
+                raise statement.error(_ONLY_NUMBERS, start)
+            return None
+        low, high = map(float, evaluate(self._ends, {}))
         if not low <= high:
             raise statement.error(
                 f"the range {low:g}..{high:g} is empty. Put the lower end first.", start
             )
         return low, high
 
-    def _read_bound(self, statement: Statement) -> float:
-        start = statement.at
-        formula = read_formula(statement, self._scope)
-        if any(node.op in ("symbol", "time", "delay") for node in walk([formula])):
-            raise statement.error("the ends of a range must be numbers, as in 0..5", start)
-        return float(evaluate([formula], {})[0])
-
-    def variables(self) -> tuple[Variable, ...]:
-        """The variables, each with its values from before the start."""
+    def variables(self, ruled: set[str]) -> tuple[Variable, ...]:
+        """Each with its values from before the start, and its domain if rules set it."""
+        for variable in (v for v in self._variables if v.range is None and v.name not in ruled):
+            if variable.name in self._domains and not self._domains[variable.name].is_boolean:
+                raise ModelError(_ONLY_NUMBERS, variable.place)
         declared = {variable.name for variable in self._variables}
         past: dict[str, tuple[Expr, ...]] = {}
         for name, given in self._past.items():
@@ -125,7 +138,13 @@ class Declarations:
                     )
             past[name] = tuple(given[steps][0] for steps in sorted(given))
         return tuple(
-            v._replace(past=past[v.name]) if v.name in past else v for v in self._variables
+            v._replace(
+                past=past.get(v.name, ()),
+                domain=self._domains.get(v.name) if v.name in ruled else None,
+            )
+            if v.name in past or v.name in ruled
+            else v
+            for v in self._variables
         )
 
 

@@ -34,7 +34,7 @@ def read_event(statement: Statement, scope: Scope) -> Event:
         expect(statement, ":", "An event is written: at t >= 5: x := 1")
     assignments = []
     while statement.peek() != END:
-        assignments.append(_read_assignment(statement, scope))
+        assignments.append(read_assignment(statement, scope))
         refuse_decimal_comma(statement)
         if not statement.accept(","):
             expect_end(statement, "Separate assignments with commas.")
@@ -80,10 +80,10 @@ def _read_options(statement: Statement, scope: Scope) -> tuple[Expr | None, dict
             return priority, switches
 
 
-def _read_assignment(statement: Statement, scope: Scope) -> tuple[str, Expr]:
+def read_assignment(statement: Statement, scope: Scope) -> tuple[str, Expr]:
     name = declared_name(statement, "the variable or parameter to set")
     if name not in scope.kinds:
         statement.at -= 1
         raise unknown_name(statement, scope, "var")
-    expect(statement, ":=", f"An event sets a value with ':=', as in {name} := ...")
+    expect(statement, ":=", f"A value is set with ':=', as in {name} := ...")
     return name, read_formula(statement, scope)

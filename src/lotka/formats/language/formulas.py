@@ -36,7 +36,7 @@ _BINDING = {
     **dict.fromkeys("+-", _SUM),
     **dict.fromkeys("*/", _PRODUCT),
 }
-_FOLLOWERS = frozenset({"", ",", ")", ":", "in", "after", "with", "for"})
+_FOLLOWERS = frozenset({"", ",", ")", ":", "in", "after", "with", "for", "->", "|", "@"})
 _LOWERED = str.maketrans(SUPERSCRIPTS, "0123456789+-")
 
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from lotka.errors import ModelError, Place, UnsupportedError
+from lotka.errors import ModelError, Place
 from lotka.formats.language.declarations import Declarations
 from lotka.formats.language.equations import read_constraint, read_equation
 from lotka.formats.language.events import read_event
 from lotka.formats.language.formulas import read_formula, read_number
 from lotka.formats.language.mistakes import expect_end, unexpected
 from lotka.formats.language.reactions import Reactions
+from lotka.formats.language.rules import read_rule
 from lotka.formats.language.scope import Scope, kind_of
 from lotka.formats.language.tokens import Statement, is_name, is_number, split_statements, unquoted
-from lotka.model.components import Equation, Event, SubstanceUnit
+from lotka.model.components import Equation, Event, Rule, SubstanceUnit
 from lotka.model.expression import Expr
 from lotka.model.matching import match_constraints
 from lotka.model.structure import Structure
@@ -36,6 +37,7 @@ def read_language(text: str, source: str, name: str = "model") -> Structure:
     recurrences: list[Equation] = []
     constraints: list[Equation] = []
     events: list[Event] = []
+    rules: list[Rule] = []
     # Declarations go first: one that is malformed would otherwise show as an unknown name.
     statements.sort(key=lambda pair: pair[1] not in ("declaration", "equation"))
     for statement, kind in statements:
@@ -53,21 +55,20 @@ def read_language(text: str, source: str, name: str = "model") -> Structure:
         elif kind == "setting":
             settings.read(statement)
         else:
-            raise UnsupportedError(
-                "'when' rules are not supported. Write a change at a rate as a reaction, and a"
-                " change on a condition as an event: at x > 5: x := 0",
-                statement.place,
-            )
+            rules.append(read_rule(statement, scope))
 
     structure = Structure(
         parameters=tuple(declarations.parameters),
-        variables=declarations.variables(),
+        variables=declarations.variables(
+            {name for r in rules for u in r.updates for name, _ in u.assignments}
+        ),
         definitions=tuple(declarations.definitions),
         reactions=reactions.checked({d.name: d.formula for d in declarations.definitions}),
         odes=tuple(odes),
         recurrences=tuple(recurrences),
         constraints=tuple(constraints),
         events=tuple(events),
+        rules=tuple(rules),
         until=settings.formulas.get("until"),
         volume=settings.formulas.get("volume"),
         substance_unit=settings.substance_unit,

@@ -12,9 +12,9 @@ from lotka.formats.language.mass_action import multiplying_names
 from lotka.formats.language.reader import read_language
 from lotka.formats.language.tokens import is_name, tokenize
 from lotka.formats.language.vocabulary import KEYWORDS, LAWS
-from lotka.model.components import Definition, Event, Reaction
+from lotka.model.components import Definition, Event, Reaction, Rule
 from lotka.model.expression import Expr, walk
-from lotka.model.printing import formula_text, number_text, reaction_title, scheme_text
+from lotka.model.printing import formula_text, number_text, reaction_title, rule_text, scheme_text
 from lotka.model.structure import Quantity, Structure
 
 #: Text repeats what a graph shares, so a small graph can stand for more text than fits in memory.
@@ -29,6 +29,7 @@ def model_text(structure: Structure) -> str:
 
     The name is not written, since a model takes the name of its file.
     """
+    _refuse_what_only_prism_has(structure)
     depth = checked_depth(structure)
     sections = _Writer(structure).sections()
     text = "\n\n".join("\n".join(lines) for lines in sections if lines) or "#"
@@ -38,6 +39,20 @@ def model_text(structure: Structure) -> str:
         except ModelError as error:
             raise UnsupportedError(f"cannot write this model as .lotka: {error.message}") from None
     return text + "\n"
+
+
+def _refuse_what_only_prism_has(structure: Structure) -> None:
+    modules = {(rule.action, rule.module) for rule in structure.rules if rule.action}
+    found = {
+        "modules that share an action": len(modules) > len(dict(modules)),
+        "reward structures": structure.rewards,
+        "several initial states": structure.initial_states,
+        "equally likely choices among rules (dtmc)": structure.process == "dtmc",
+    }
+    for what in (what for what, is_there in found.items() if is_there):
+        raise UnsupportedError(
+            f"a .lotka file cannot hold {what}. Keep the model in PRISM's language."
+        )
 
 
 def checked_depth(structure: Structure) -> int:
@@ -77,13 +92,17 @@ class _Writer:
         yield [_comment(line) for line in structure.description.strip().splitlines()]
         yield [self._declaration("param", parameter) for parameter in structure.parameters]
         yield list(self._variables())
-        yield [self._declaration("let", definition) for definition in structure.definitions]
+        yield [
+            self._declaration("let", definition)
+            for definition in (*structure.definitions, *structure.labels)
+        ]
         yield list(self._settings())
         yield [self._reaction(reaction) for reaction in structure.reactions]
         yield [f"{name(e.name)}' = {formula(e.formula)}" for e in structure.odes]
         yield [f"{name(e.name)}[t+1] = {formula(e.formula)}" for e in structure.recurrences]
         yield [f"0 = {formula(e.formula)} for {name(e.name)}" for e in structure.constraints]
         yield [self._event(event) for event in structure.events]
+        yield [line for rule in structure.rules for line in self._rule(rule)]
 
     def _formula(self, formula: Expr) -> str:
         return formula_text(formula, self._name, exact=True)
@@ -98,6 +117,10 @@ class _Writer:
         text = f"{keyword} {name} = {self._formula(quantity.formula)}"
         if location:
             text += f" in {self._name(location.compartment)}"
+        if domain := getattr(quantity, "domain", None):
+            if domain.is_boolean and quantity.formula.op == "number":
+                return f"{keyword} {name} = {'true' if quantity.formula.value else 'false'}"
+            return f"{text} in {self._formula(domain.low)}..{self._formula(domain.high)}"
         if not isinstance(quantity, Definition) and quantity.range:
             text += f" in {'..'.join(number_text(float(end)) for end in quantity.range)}"
         return text
@@ -133,6 +156,12 @@ class _Writer:
     def _looks_like_a_whole_rate(self, reaction: Reaction) -> bool:
         names = multiplying_names(reaction.rate, self._definitions)
         return any(name in names for name, _ in reaction.reactants)
+
+    def _rule(self, rule: Rule) -> Iterator[str]:
+        """Each outcome of a timed rule is a rule of its own."""
+        for updates in [(update,) for update in rule.updates] if rule.timed else [rule.updates]:
+            text = rule_text(rule._replace(updates=updates), self._name, exact=True)
+            yield self._label(rule.label or rule.action) + text
 
     def _event(self, event: Event) -> str:
         trigger = self._formula(event.trigger)

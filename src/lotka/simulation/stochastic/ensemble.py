@@ -16,7 +16,6 @@ import numpy as np
 
 from lotka.simulation.memory import allocate
 from lotka.simulation.moments import Floats, Moments
-from lotka.simulation.recorder import Recorder
 from lotka.simulation.request import Request
 
 #: With keep="statistics", this many of the first runs are kept as well, for plots.
@@ -28,8 +27,6 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 
 class Sampler(Protocol):
     """Makes runs of one method, on one thread."""
-
-    recorder: Recorder
 
     def make(self, first: int, out: Floats) -> Iterator[float]:
         """Fill `out` with runs `first` onwards, yielding now and then how many are done."""

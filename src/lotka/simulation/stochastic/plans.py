@@ -15,6 +15,7 @@ from lotka.model.model import Model
 from lotka.model.printing import reaction_title
 from lotka.simulation.diagnosis import Snapshot
 from lotka.simulation.moments import Floats
+from lotka.simulation.recorder import Recorder
 from lotka.simulation.request import Request
 from lotka.simulation.stochastic import counts
 from lotka.simulation.stochastic.ensemble import Sampler
@@ -47,8 +48,12 @@ class Report(NamedTuple):
     notices: Sequence[str] = ()
 
 
+class RecordingSampler(Sampler, Protocol):
+    recorder: Recorder
+
+
 class Plan(NamedTuple):
-    new_sampler: Callable[[], Sampler]
+    new_sampler: Callable[[], RecordingSampler]
     width: int = 1  # how many runs a sampler makes side by side
     #: Called once the runs are made. It raises if they show that the method did not suit.
     report: Callable[[], Report] = Report

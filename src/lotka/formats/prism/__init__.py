@@ -1,0 +1,1 @@
+"""The PRISM language: models in and out, and properties."""
