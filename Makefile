@@ -27,6 +27,8 @@ suites: .venv/has-dev
 	$(BIN)/python -m tests.suites biomodels
 	$(BIN)/python -m tests.suites stochastic
 	$(BIN)/python -m tests.suites steady
+	$(BIN)/python -m tests.suites master
+	$(BIN)/python -m tests.suites.checking
 	$(BIN)/python -m tests.suites export
 	$(BIN)/python -m tests.suites roundtrip
 

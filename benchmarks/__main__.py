@@ -13,6 +13,7 @@ NAMES = (
     "networks",
     "stochastic_networks",
     "approximations",
+    "checking",
 )
 
 

@@ -13,7 +13,7 @@ from lotka.checking.exploration import Exploration
 from lotka.checking.graphs import Graph
 from lotka.checking.matrix import Matrix
 from lotka.errors import ComputationError, InputError, UnsupportedError
-from lotka.model.expression import TIME, Expr, symbol, walk
+from lotka.model.expression import TIME, Expr, symbol, total, walk
 from lotka.model.model import Model
 from lotka.model.printing import rule_title
 from lotka.model.properties import IS_DEADLOCK, IS_INITIAL
@@ -115,15 +115,14 @@ class StateSpace:
 
     @cached_property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value of each variable that changes."""
-        columns = ((field.name, self[field.name]) for field in self._packing.fields)
+        """The least and the greatest value of each variable."""
+        columns = ((name, self[name]) for name in self.model.variables)
         return {name: (_plain(values.min()), _plain(values.max())) for name, values in columns}
 
     @cached_property
-    def largest_total(self) -> int:
-        """Of all counts together, in any state: the most tokens in a marking of a net."""
-        columns = (self._packing.column(self._states, i) for i in range(len(self._packing.fields)))
-        return int(np.max(sum(columns)))
+    def largest_total(self) -> float:
+        """Of all variables together, in any state: the most tokens in a marking of a net."""
+        return _plain(self._values(total(map(symbol, self.model.variables))).max())
 
     def _described(self, states: Sequence[int]) -> list[dict[str, float]]:
         fields = self._packing.fields

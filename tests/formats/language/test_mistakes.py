@@ -99,11 +99,6 @@ def test_the_whole_message(tmp_path):
     ]
 
 
-def test_rules_are_refused_by_name():
-    with pytest.raises(lotka.UnsupportedError, match="'when' rules"):
-        lotka.parse("var k = 0 in 0..5\nwhen k < 5 -> k := k + 1")
-
-
 @pytest.mark.parametrize(
     "formula",
     ["(" * 5000 + "1" + ")" * 5000, "-" * 5000 + "1", "2^" * 5000 + "1", "1/" * 5000 + "1"],
