@@ -1,0 +1,86 @@
+"""Distributions as CSV, JSON or NPZ: their moments, or one marginal."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from lotka.checking.master.distribution import Distribution, marginals
+from lotka.errors import InputError
+from lotka.files import FilePath, is_stream, suffix_of, whole_file
+from lotka.simulation.output.json_text import write_document
+
+SUFFIXES = (".csv", ".json", ".npz")
+
+
+def format_of(path: FilePath) -> str:
+    suffix = suffix_of(path) or ".csv" * is_stream(path)
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"cannot tell how to write '{os.fspath(path)}'. End it in {', '.join(SUFFIXES)}."
+        )
+    return suffix
+
+
+def save(
+    course: Sequence[Distribution], path: FilePath, keys: Sequence[str], marginal: str | None
+) -> None:
+    suffix = format_of(path)
+    with whole_file(path) as file:
+        write(course, file, suffix, keys, marginal)
+
+
+def write(
+    course: Sequence[Distribution],
+    file: BinaryIO,
+    suffix: str,
+    keys: Sequence[str],
+    marginal: str | None,
+) -> None:
+    """The stationary distribution has no time, and its arrays no axis for one."""
+    if suffix == ".csv":
+        _write_csv(course, file, keys, marginal)
+        return
+    last = course[-1]
+    part = 0 if math.isinf(last.time) else slice(None)
+    means = {key: np.array([each.mean(key) for each in course])[part] for key in keys}
+    deviations = {key: np.array([each.std(key) for each in course])[part] for key in keys}
+    shares = {marginal: marginals(course, [marginal])[part]} if marginal else {}
+    record: dict[str, Any] = {"error": last.error, "is_estimate": last.is_estimate}
+    if not math.isinf(last.time):
+        record["time"] = np.array([each.time for each in course])
+        record["errors"] = np.array([each.error for each in course])
+    groups = {"mean": means, "sd": deviations, "marginal": shares}
+    if suffix == ".json":
+        write_document({"model": last.model.name, **record, **groups}, file)
+    else:
+        named = {f"{key}_{name}": x for name, group in groups.items() for key, x in group.items()}
+        np.savez_compressed(file, **record, **named)
+
+
+def _write_csv(
+    course: Sequence[Distribution], file: BinaryIO, keys: Sequence[str], marginal: str | None
+) -> None:
+    first = int(math.isinf(course[-1].time))
+    header = (
+        [marginal, "probability"]
+        if marginal
+        else [f"{key}_{name}" for key in keys for name in ("mean", "sd")]
+    )
+    rows: list[list[Any]] = [["time", *header]]
+    for each in course:
+        if marginal:
+            shares = each.marginal(marginal)
+            rows += ([each.time, int(k), float(shares[k])] for k in np.flatnonzero(shares))
+        else:
+            rows.append([each.time, *(f(key) for key in keys for f in (each.mean, each.std))])
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(row[first:] for row in rows)
+        file.write(text.getvalue().encode())
+        rows = []
