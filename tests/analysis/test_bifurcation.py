@@ -113,3 +113,16 @@ def test_the_orbit_diagram():
 def test_refusals(model, span, message):
     with pytest.raises(lotka.LotkaError, match=message):
         bifurcations(model, *span)
+
+
+def test_folds_at_the_bottom_of_a_range_of_many_decades():
+    model = lotka.parse("param k = 1\nvar x = 1\nx' = k*(0.01 + x^2/(1 + x^2)) - x")
+    wide, narrow = (lotka.bifurcations(model, "k", *ends).points for ends in ((0.1, 1e6), (1, 9)))
+    assert [point.kind for point in wide] == ["fold", "fold"]
+    assert [p.parameter for p in wide] == pytest.approx([p.parameter for p in narrow])
+
+
+def test_a_hopf_point_beside_a_fast_variable():
+    text = "param m = 1\nvar x = 0, y = 0, z = 0\nx' = m*x - y\ny' = x + m*y\nz' = -1e10*z"
+    (point,) = lotka.bifurcations(lotka.parse(text), "m", -1, 1).points
+    assert (point.kind, point.parameter) == ("hopf", pytest.approx(0, abs=1e-6))

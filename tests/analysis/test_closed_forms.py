@@ -89,3 +89,19 @@ def test_a_wrong_formula_is_never_shown(monkeypatch):
     monkeypatch.setattr(closed_forms, "linear_solution", lambda *problem: [sympy.exp(-t)])
     with pytest.raises(lotka.ComputationError, match="does not satisfy"):
         closed_form(example("decay"))
+
+
+@pytest.mark.parametrize(
+    ("equation", "expected"),
+    [
+        ("x[t+1] = k*x/(1 + (k - 1)*x/10)", 10 / (1 + 9 / 2**3)),
+        ("x' = -k*x*log(x/10)", 10 ** (1 - np.exp(-6))),
+        ("x' = -k*sqrt(x)", 0),
+        ("x' = -k*x^n", 0),
+    ],
+    ids=["beverton-holt", "gompertz", "emptied", "emptied-any-order"],
+)
+def test_nonlinear_formulas_hold_at_a_late_time(equation, expected):
+    model = parse(f"param k = 2, n = 0.5\nvar x = 1\n{equation}")
+    formula = closed_form(model, time_limit=60)["x"]
+    assert float(formula.subs({"k": 2, "n": 0.5, "t": 3})) == pytest.approx(expected)

@@ -82,3 +82,25 @@ def test_known_formulas(model, infected, expected):
 def test_refusals(model, infected, message):
     with pytest.raises(lotka.LotkaError, match=message):
         reproduction_number(model, infected)
+
+
+def test_groups_without_a_conserved_total():
+    model = parse("""
+    param b = 1, c = 0.5
+    var S = 0.49, U = 0.5, I = 0.01, J = 0
+    S' = -S*(b*I + c*J)
+    U' = -U*(c*I + b*J)
+    I' = S*(b*I + c*J) - I
+    J' = U*(c*I + b*J) - J
+    """)
+    assert reproduction_number(model, ["I", "J"]).value == pytest.approx(0.75)
+
+
+def test_a_recurrence_written_with_those_who_escape():
+    model = parse("""
+    param b = 0.4, g = 0.2
+    var S = 0.99, I = 0.01
+    S[t+1] = S*exp(-b*I)
+    I[t+1] = S*(1 - exp(-b*I)) + (1 - g)*I
+    """)
+    assert reproduction_number(model).value == pytest.approx(2)

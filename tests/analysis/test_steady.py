@@ -158,3 +158,45 @@ def test_cycles_and_exponents():
     )
     henon = parse("var x = 0.1, y = 0\nx[t+1] = 1 - 1.4*x^2 + y\ny[t+1] = 0.3*x")
     assert_allclose(lotka.lyapunov_exponents(henon), [0.4192, -1.6232], atol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("var N = 5\nN' = N*(N/1e-9 - 1)*(1 - N/1e9)", [0, 1e-9, 1e9]),
+        ("var N = 0\nN' = (N - 1)*(N - 1.0000001)", [1, 1.0000001]),
+        ("var N = 0\nN' = N^2 - 0.2*N + 0.01", [0.1]),
+    ],
+    ids=["scales", "neighbours", "double"],
+)
+def test_a_complete_list_keeps_roots_that_are_close(text, expected):
+    states = steady_states(parse(text), time_limit=60)
+    assert states.is_complete
+    assert_allclose([state.values["N"] for state in states], expected, rtol=1e-12)
+    assert sum(state.is_reached for state in states) <= 1
+
+
+def test_a_fast_variable_does_not_hide_slow_growth():
+    (state,) = steady_states(parse("var x = 1, y = 1\nx' = -1e9*x\ny' = x + 1e-9*y"))
+    assert (state.stability, state.kind) == ("unstable", "saddle")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "3*(1 - exp(-k*t)) + t*x*exp(-t)",
+        "3*t/(k + t) + off*sin(t)",
+        "if(sin(t) > 0 and t < 9, 1, 3)",
+        "first + u",
+    ],
+)
+def test_inputs_are_taken_at_their_limits(source):
+    head = "param k = 2, off = 0, first = u\nlet u = if(t < 1, 1, 2)\nvar x = 0"
+    with pytest.warns(lotka.LotkaWarning, match="in the end"):
+        (state,) = steady_states(parse(f"{head}\nx' = {source} - x"))
+    assert state.values["x"] == pytest.approx(3)
+
+
+def test_a_square_wave_has_no_limit():
+    with pytest.raises(lotka.LotkaError, match="depends on the time"):
+        steady_states(parse("var x = 0\nx' = if(sin(t) > 0, 1, 0) - x"))

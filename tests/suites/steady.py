@@ -38,10 +38,8 @@ def steady_fault(case: Case, options: dict) -> str:
     if (rest := rest_of(case, model)) is None:
         return UNSETTLED
     states = (_by_copasi if options.get("method") == "copasi" else _ours)(case, model)
-    if any(
-        all(abs(state[n] - x) <= rest[1][n] for n, x in rest[0].items() if n in state)
-        for state in states
-    ):
+    values, allowed = rest
+    if any(all(abs(state[n] - x) <= allowed[n] for n, x in values.items()) for state in states):
         return ""
     return f"none of the {len(states)} states is the one reached"
 
@@ -58,13 +56,14 @@ def _by_copasi(case: Case, model: lotka.Model) -> list[dict[str, float]]:
     try:
         if basico.run_steadystate(model=data, update_model=False) not in (1, 2):
             return []
-        inner, found = data.getModel(), {}
-        for i in range(inner.getNumMetabs()):
-            found[f"[{inner.getMetabolite(i).getSBMLId()}]"] = inner.getMetabolite(
-                i
-            ).getConcentration()
-        known = {key: value for key, value in found.items() if key[1:-1] in model.variables}
-        variables = model.with_values(known).variables
-        return [{key[1:-1]: variables[key[1:-1]] for key in known}]
+        inner = data.getModel()
+        entities = (*inner.getModelValues(), *inner.getCompartments())
+        found = {entity.getSBMLId(): entity.getValue() for entity in entities}
+        species = {each.getSBMLId(): each.getConcentration() for each in inner.getMetabolites()}
+        known = {name: x for name, x in found.items() if name in model.variables}
+        known |= {f"[{name}]": x for name, x in species.items() if name in model.variables}
+        if not np.isfinite(list(known.values())).all():
+            return []
+        return [model.with_values(known).variables]
     finally:
         basico.remove_datamodel(data)

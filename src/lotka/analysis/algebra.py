@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import math
+import sys
 import threading
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -48,6 +50,12 @@ class TooHardError(Exception):
     """The algebra was given up: it ran out of time, or SymPy has no method."""
 
 
+def _is_finalising(thread: int) -> bool:
+    """Whether it is in a `__del__`, where an exception would be printed and then dropped."""
+    frames = traceback.walk_stack(sys._current_frames().get(thread))
+    return any(frame.f_code.co_name == "__del__" for frame, _ in frames)
+
+
 def within(seconds: float, work: Callable[[], T]) -> T:
     """The result of pure Python work, or `TooHardError`.
 
@@ -59,6 +67,9 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     def watch() -> None:
         wait = seconds
         while not done.wait(wait):
+            wait = 0.001
+            if _is_finalising(target.value):
+                continue
             with lock:
                 if not done.is_set():
                     interrupt(target, ctypes.py_object(OutOfTime))
@@ -155,7 +166,10 @@ def from_sympy(expression: Any) -> Expr:
 
 
 def value_of(expression: Any, values: Mapping[Any, Any]) -> complex:
-    """NaN if it has none."""
+    """NaN if it has none. Fractions in exponents are rounded: an exact power could take minutes."""
+    exponents = {s for power in expression.atoms(sympy.Pow) for s in power.exp.free_symbols}
+    fractions = (s for s in exponents if s in values and not sympy.S(values[s]).is_Integer)
+    values = {**values, **{s: sympy.Float(values[s], 60) for s in fractions}}
     try:
         return complex(expression.xreplace(values).evalf(30, chop=1e-200))
     except (TypeError, ValueError, ZeroDivisionError, OverflowError):
@@ -170,7 +184,18 @@ def tidied(expression: Any) -> Any:
     """The shortest of a few cheap rewritings, with a dislike of fractions within fractions."""
     factored = sympy.factor(expression)
     forms = factored, expression, sympy.factor_terms(sympy.expand(factored))
-    return min(forms, key=lambda form: sympy.count_ops(form) + 2 * str(form).count("/"))
+    best = min(forms, key=lambda form: sympy.count_ops(form) + 2 * str(form).count("/"))
+    return _without_leading_minus(best)
+
+
+def _without_leading_minus(expression: Any) -> Any:
+    """-a*(b - c) as a*(c - b)."""
+    if expression.is_Mul and expression.as_coeff_Mul()[0].is_negative:
+        factors = list(sympy.Mul.make_args(-expression))
+        for k, factor in enumerate(factors):
+            if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
+                return sympy.Mul(*factors[:k], -factor, *factors[k + 1 :])
+    return expression
 
 
 def text_of(expression: Any) -> str:

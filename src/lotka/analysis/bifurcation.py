@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,9 @@ _SEEDS = (0.5137, 0.0013, 0.9987, 0.2471, 0.7613)
 _SIDESTEP = 2e-3
 _ON_A_BRANCH = 4e-4
 _MOST_BRANCHES = 40
+#: A positive range whose ends differ by more than this factor is followed in stretches.
+_WIDE = 1e3
+_MOST_STRETCHES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,34 +252,30 @@ def _branch(curve: Curve, period: int, path: list[Point]) -> Branch:
     return Branch(np.array([curve.parameter(point.u) for point in path]), values, stable, period)
 
 
-def bifurcations(
-    model: Model,
-    parameter: str,
-    low: float | None = None,
-    high: float | None = None,
-    *,
-    max_period: int = 8,
-) -> Bifurcations:
-    """The branches of steady states over a range of one parameter, and their special points.
+def _stretches(low: float, high: float) -> list[tuple[float, float]]:
+    """A range of many decades in parts, since on one scale the lowest would be a single step."""
+    if not 0 < _WIDE * low < high:
+        return [(low, high)]
+    count = min(math.ceil((math.log10(high) - math.log10(low)) / 2), _MOST_STRETCHES)
+    joints = 1.0137 * np.geomspace(low, high, count + 1)[1:-1]  # not round, like the seeds
+    return list(pairwise([low, *joints.tolist(), high]))
 
-    The range is by default the parameter's own. A recurrence's cycles are followed from each period
-    doubling, up to `max_period`.
-    """
-    require_model(model, "bifurcations")
-    low, high = _range(model, parameter, low, high)
-    refuse_constructs(model.structure, "continuation")
-    model = model.with_values({parameter: model.values[parameter]})  # it no longer follows others
-    dynamics = Dynamics(model)
-    dynamics.require_no_time("steady states")
-    equations = Equations(dynamics)
+
+class _Followed(NamedTuple):
+    branches: list[Branch]
+    points: list[BifurcationPoint]
+    loose_ends: list[float]
+
+
+def _follow(
+    model: Model, equations: Equations, parameter: str, ends: tuple[float, float], max_period: int
+) -> _Followed | None:
+    """All that is found between the ends, or None if there is no state to start from."""
+    dynamics, (low, high) = equations.dynamics, ends
     values = [low + share * (high - low) for share in _SEEDS]
     seeds = list(_seeds(parameter, equations, values))
     if not seeds:
-        raise ComputationError(
-            f"no isolated steady state of '{model.name}' was found for '{parameter}' from"
-            f" {low:g} to {high:g}. There is none, or they form a continuum; 'lotka steady' tells"
-            " which."
-        )
+        return None
     sizes = np.abs([x for _, x in seeds])
     # The scale is that of the usual seed, since a branch may run off to infinity at an end.
     scales = [
@@ -284,7 +283,7 @@ def bifurcations(
         for s, t in zip(sizes.T, equations.typical, strict=True)
     ]
     curve = Curve(equations.reduced, parameter, (low, high), np.array(scales))
-    tracer = _Tracer(curve, whole_number("max_period", max_period, 1))
+    tracer = _Tracer(curve, max_period)
     with np.errstate(all="ignore"):
         for value, x in seeds:
             tracer.trace(np.append(x[equations.kept], value - low) / curve.scales)
@@ -307,10 +306,47 @@ def bifurcations(
         )
         for period, (kind, point, eigenvalue) in tracer.specials
     ]
+    return _Followed(branches, points, tracer.loose_ends)
+
+
+def bifurcations(
+    model: Model,
+    parameter: str,
+    low: float | None = None,
+    high: float | None = None,
+    *,
+    max_period: int = 8,
+) -> Bifurcations:
+    """The branches of steady states over a range of one parameter, and their special points.
+
+    The range is by default the parameter's own. A recurrence's cycles are followed from each period
+    doubling, up to `max_period`.
+    """
+    require_model(model, "bifurcations")
+    low, high = _range(model, parameter, low, high)
+    refuse_constructs(model.structure, "continuation")
+    model = model.with_values({parameter: model.values[parameter]})  # it no longer follows others
+    max_period = whole_number("max_period", max_period, 1)
+    dynamics = Dynamics(model)
+    dynamics.require_no_time("steady states")
+    equations = Equations(dynamics)
+    parts = [
+        part
+        for ends in _stretches(low, high)
+        if (part := _follow(model, equations, parameter, ends, max_period))
+    ]
+    if not parts:
+        raise ComputationError(
+            f"no isolated steady state of '{model.name}' was found for '{parameter}' from"
+            f" {low:g} to {high:g}. There is none, or they form a continuum; 'lotka steady' tells"
+            " which."
+        )
+    branches = [branch for part in parts for branch in part.branches]
+    points = [point for part in parts for point in part.points]
     notices = tuple(
         f"a branch could not be followed past {parameter} = {value:.6g}, where the equations"
         " may have a corner or a pole."
-        for value in dict.fromkeys(float(f"{v:.6g}") for v in tracer.loose_ends)
+        for value in dict.fromkeys(float(f"{v:.6g}") for part in parts for v in part.loose_ends)
     )
     for notice in notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)

@@ -95,7 +95,29 @@ def _first_order(slope: Any, source: Any, start: Any, is_map: bool) -> Any:
     return sympy.exp(exponent) * (start + _integral(source * sympy.exp(-exponent)))
 
 
+def _by_substitution(x: Any, formula: Any, start: Any, is_map: bool) -> Any | None:
+    """Beverton and Holt's recurrence is linear in 1/x, and Gompertz's equation in log x."""
+    u = sympy.Dummy("u", real=True)
+    if is_map and formula.is_rational_function(x) and not formula.is_polynomial(x):
+        new, first, back = sympy.cancel(1 / formula.xreplace({x: 1 / u})), 1 / start, 1 / u
+    elif not is_map and any(f.has(x) for f in formula.atoms(sympy.log)):
+        new = sympy.expand((formula / x).xreplace({x: sympy.exp(u)}), force=True)
+        first, back = sympy.log(start), sympy.exp(u)
+    else:
+        return None
+    slope = sympy.factor(new.diff(u))
+    if slope.has(u) or start == 0:
+        return None
+    source = sympy.factor(new.xreplace({u: 0}))
+    if not is_map or new.has(t) or slope == 1:
+        return back.xreplace({u: _collected(_first_order(slope, source, first, is_map))})
+    rest = sympy.factor(source / (1 - slope))
+    return 1 / (rest + (first - rest) * (1 / slope) ** -t)
+
+
 def _scalar(x: Any, formula: Any, start: Any, is_map: bool) -> Any:
+    if (found := _by_substitution(x, formula, start, is_map)) is not None:
+        return found
     powers: dict[Any, Any] = {}
     for term in sympy.Add.make_args(sympy.expand(formula)):
         coefficient, rest = term.as_independent(x, as_Add=False)
@@ -112,6 +134,8 @@ def _scalar(x: Any, formula: Any, start: Any, is_map: bool) -> Any:
         if start == 0 and n.is_positive and not (n - 1).is_negative:
             return sympy.S.Zero
         scaled = _first_order((1 - n) * slope, (1 - n) * sympy.factor(b), start ** (1 - n), False)
+        if not (n.is_Integer or sympy.posify((1 - n) * b)[0].is_positive):
+            return sympy.Max(0, _collected(scaled)) ** (1 / (1 - n))  # it stays at 0 once there
         if not n.is_Integer:
             return _collected(scaled) ** (1 / (1 - n))
         return start * _collected(scaled / start ** (1 - n)) ** (1 / (1 - n))
@@ -175,7 +199,7 @@ def _solve(problem: Problem) -> list[Any]:
         found = _scalar(x, formula, problem.initial[block[0]], problem.is_map)
         solved[x] = (
             found
-            if found.is_Pow
+            if isinstance(found, (sympy.Pow, sympy.exp))
             or (found.is_Mul and any(f.is_Pow and f.base.has(t) for f in found.args))
             else _collected(found)
         )

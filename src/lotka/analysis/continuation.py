@@ -201,7 +201,10 @@ class Curve:
         ends = (growth(end.eigenvalues, is_map)[crossing] for end in (a, b))
         if abs(growth(point.eigenvalues, is_map)[crossing]) > 1e-2 * max(map(abs, ends)) + 1e-8:
             return None  # the equations have a corner or a pole here
-        if abs(eigenvalue.imag) > 1e-6 * np.abs(point.eigenvalues).max() * (is_map or 1e-3):
+        largest = np.abs(point.eigenvalues).max()
+        nearby = max(abs(end.eigenvalues[crossing]) for end in (a, b))  # a stiff system's is less
+        noise = 1e-6 * largest if is_map else min(1e-9 * largest, 1e-3 * nearby)
+        if abs(eigenvalue.imag) > noise:
             kind = "neimark-sacker" if is_map else "hopf"
         elif is_map and eigenvalue.real < 0:
             kind = "period-doubling"

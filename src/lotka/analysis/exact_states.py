@@ -43,6 +43,13 @@ class Family(NamedTuple):
         member = self.at(equations, x.tolist(), parameters)
         return member is not None and equations.are_same(member, x)
 
+    def gives(self, equations: Equations, x: Floats, parameters: dict[Any, Any]) -> bool:
+        """For a state that algebra found, which differs from a lone neighbour however near."""
+        if self.free:
+            return self.holds(equations, x, parameters)
+        member = self.at(equations, x.tolist(), parameters)
+        return member is not None and np.allclose(member, x, 1e-12, 1e-60)
+
 
 def parameter_values(equations: Equations) -> dict[Any, Any]:
     return {
@@ -74,6 +81,17 @@ def families(equations: Equations, *, with_symbols: bool, zero: Sequence[str] = 
     ]
 
 
+def _is_steady(equations: Equations, x: Floats) -> bool:
+    """False where a candidate divides by zero.
+
+    The slopes vanish at a multiple root, so those next to it also count as the scale of rounding.
+    """
+    nearby = x * np.linspace(1.01, 1.02, len(x))
+    scale = np.abs(equations(nearby)[1]) @ np.abs(x)
+    residual = np.abs(equations(x)[0])
+    return equations.is_root(x, 1e3) or bool(np.all(residual <= 1e-7 * scale))
+
+
 def _members(equations: Equations, family: Family) -> Iterator[Floats]:
     """Distinct steady states of the family that the model allows."""
     x = equations.start.copy()
@@ -88,9 +106,8 @@ def _members(equations: Equations, family: Family) -> Iterator[Floats]:
         member = family.at(equations, x.tolist(), {})
         if member is None or np.any(member[equations.dynamics.is_counted] < 0):
             continue
-        if equations.is_root(member, 1e3) and not any(
-            np.array_equal(member, other) for other in seen
-        ):
+        is_new = not any(np.array_equal(member, other) for other in seen)
+        if is_new and _is_steady(equations, member):
             seen.append(member)
             yield member
 
@@ -104,7 +121,7 @@ def all_states(equations: Equations, reached: Floats | None) -> list[tuple[Float
             members = [reached, *(x for x in members if not equations.are_same(x, reached))]
         if len(members) == 1:  # only its edge is not negative
             family = Family([exact(value) for value in members[0]], [])
-        is_new = not any(all(other.holds(equations, x, {}) for x in members) for _, other in found)
+        is_new = not any(all(other.gives(equations, x, {}) for x in members) for _, other in found)
         if members and is_new:
             found.append((members[0], family))
     return found
@@ -116,6 +133,6 @@ def formulas_for(
     """Of the families in the parameters, the one that gives this state."""
     parameters = parameter_values(equations)
     for family in general:
-        if len(family.free) == freedom and family.holds(equations, x, parameters):
+        if len(family.free) == freedom and family.gives(equations, x, parameters):
             return Family([tidied(formula) for formula in family.formulas], family.free)
     return None

@@ -116,8 +116,10 @@ def _completed(dynamics: Dynamics, named: list[int]) -> list[int]:
     x = np.random.default_rng(0).uniform(0.5, 1, len(start)) * (start.max() or 1) / len(start)
     x[infected] = 0
     for i in infected:
-        for term in _terms(dynamics, i):
-            if not _at(dynamics, [term.formula], x)[0] > 0:
+        terms = _terms(dynamics, i)
+        for k, term in enumerate(terms):
+            sizes = _at(dynamics, [each.formula for each in terms], x)
+            if not sizes[k] > 0 or -sizes[k] in sizes:  # the two of S*(1 - exp(-b*I)) cancel
                 continue
             stage = _stage_behind(dynamics, term, x)
             if stage is None or 0 < start[stage] == start.max():
@@ -138,7 +140,13 @@ def _cured(dynamics: Dynamics, infected: list[int]) -> Model:
     x = np.where(x == 0, 1e-3 * np.abs(x).max(), x)
     healthy = [i for i in range(len(x)) if i not in infected]
     pieces = {i: _pieces(dynamics, i, infected) for i in range(len(x))}
-    losses = {i: {-p.term for p in pieces[i] if _at(dynamics, [p.term], x)[0] < 0} for i in pieces}
+
+    def is_loss(piece: _Piece) -> bool:
+        """A recurrence may instead give those who escape, as in S*exp(-b*I)."""
+        term, slope = _at(dynamics, [piece.term, piece.slope], x)
+        return bool(term < 0 or (dynamics.is_map and slope < 0))
+
+    losses = {i: {-p.term for p in pieces[i] if is_loss(p)} for i in pieces}
     new = {dynamics.names[i]: dynamics.initial[i] for i in healthy}
     for i in infected:
         stages, source = [i], None
@@ -239,9 +247,8 @@ def _formula(
 def _stays(dynamics: Dynamics, state: list[Any]) -> bool:
     """Whether a state is steady for any values of the parameters."""
     found = to_sympy(dynamics.formulas, dict(zip(dynamics.symbols, state, strict=True)))
-    return all(
-        sympy.cancel(f - x * dynamics.is_map) == 0 for f, x in zip(found, state, strict=True)
-    )
+    changes = (f - x if dynamics.is_map else f for f, x in zip(found, state, strict=True))
+    return all(sympy.cancel(change) == 0 for change in changes)
 
 
 def reproduction_number(

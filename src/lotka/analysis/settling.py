@@ -8,19 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from lotka.analysis.limits import with_final_inputs
 from lotka.analysis.roots import Equations
 from lotka.errors import ComputationError, LotkaWarning, UnsupportedError
-from lotka.model.components import Definition, Equation, Parameter
-from lotka.model.evaluation import evaluate
+from lotka.model.components import Parameter
 from lotka.model.expression import (
     COMPARISONS,
     TIME,
-    Expr,
     dependents,
     names_in,
-    number,
-    walk,
-    with_args,
 )
 from lotka.model.meaning import expand
 from lotka.model.model import Model
@@ -32,7 +28,6 @@ _DECADES = 11
 #: No longer run is tried after one that took this many steps, times variables.
 _MOST_WORK = 200_000
 _AT_REST = 1e-9
-_FAR_FUTURE = 1e100
 
 
 def _moments(model: Model) -> list[float]:
@@ -73,17 +68,22 @@ def long_runs(model: Model) -> Iterator[Result]:
         end *= 10
 
 
-def _restarted(model: Model, run: Result) -> Model:
-    """Starting where a run ends. A parameter that was made from initial values keeps its value."""
+def _made_at_start(model: Model) -> dict[str, float]:
+    """The parameters that were made from initial values, which must not follow a restart."""
     quantities = model.structure.quantities
-    kept = {
+    return {
         name: value
         for name, value in model.parameters.items()
         if not all(
             isinstance(quantities.get(n), Parameter) for n in names_in(quantities[name].formula)
         )
     }
-    return model.with_values(kept | {name: float(run[name][-1]) for name in run.names})
+
+
+def _restarted(model: Model, run: Result) -> Model:
+    """Starting where a run ends."""
+    ends = {name: float(run[name][-1]) for name in run.names}
+    return model.with_values(_made_at_start(model) | ends)
 
 
 def _after_events(model: Model) -> tuple[Model, str]:
@@ -106,59 +106,15 @@ def _after_events(model: Model) -> tuple[Model, str]:
     return _restarted(Model(replace(model.settled(), events=())), last), notice
 
 
-def _after_inputs(model: Model) -> Model | None:
-    """The model in its last regime, if time occurs only in comparisons with constants."""
-    structure = model.settled()
-    holders: tuple[Definition | Equation, ...] = (
-        *structure.definitions,
-        *structure.odes,
-        *structure.recurrences,
-    )
-    formulas = [holder.formula for holder in holders] + [r.rate for r in structure.reactions]
-    still = set(structure.quantities) - {*structure.species, *(h.name for h in holders)}
-    final: dict[Expr, Expr] = {}
-    for node in walk(formulas):
-        nodes = walk([written := expand(structure, node)]) if node.op in COMPARISONS else []
-        is_linear = all(
-            n.op in ("add", "mul", "div", "neg") or not n.args or n is written for n in nodes
-        )
-        if TIME in nodes and is_linear and all(n.name in still for n in nodes if n.op == "symbol"):
-            known = {n: model.values[n.name] for n in nodes if n.op == "symbol"}
-            final[node] = number(evaluate([written], {**known, TIME: _FAR_FUTURE})[0])
-    if not final:
-        return None
-
-    def new(formula: Expr) -> Expr:
-        done = dict(final)
-        for node in walk([formula], final):
-            args = [done[arg] for arg in node.args]
-            is_decided = node.op == "if" and all(
-                n.op != "symbol" and n is not TIME for n in walk(args[:1])
-            )
-            done[node] = (
-                args[1 if evaluate(args[:1], {})[0] else 2] if is_decided else with_args(node, args)
-            )
-        return done[formula]
-
-    return Model(
-        replace(
-            structure,
-            definitions=tuple(d._replace(formula=new(d.formula)) for d in structure.definitions),
-            odes=tuple(e._replace(formula=new(e.formula)) for e in structure.odes),
-            recurrences=tuple(e._replace(formula=new(e.formula)) for e in structure.recurrences),
-            reactions=tuple(r._replace(rate=new(r.rate)) for r in structure.reactions),
-        )
-    )
-
-
 def in_the_end(model: Model) -> tuple[Model, list[str]]:
     """A model without events, and without inputs that come to an end; and notices."""
     notices, original = [], model
     if model.structure.events:
         model, notice = _after_events(model)
         notices.append(notice)
-    if "time" in model.structure.operations and (final := _after_inputs(model)):
-        notices.append("conditions on the time t were taken as they are in the end.")
+    if "time" in model.structure.operations and (final := with_final_inputs(model)):
+        notices.append("inputs that depend on the time t were taken as they are in the end.")
+        final = final.with_values(_made_at_start(model) | model.variables)
         runs = [] if original.structure.events else list(long_runs(original))
         model = _restarted(final, runs[-1]) if runs else final  # an input may have changed totals
     return model, notices

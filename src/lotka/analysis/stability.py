@@ -14,6 +14,7 @@ Stability = Literal["stable", "unstable", "marginal"]
 Complexes = NDArray[np.complex128]
 
 _NUDGE = 1e-11
+_ROUNDING = 1e-14
 
 
 class Linearised(NamedTuple):
@@ -34,6 +35,22 @@ def spectrum(matrix: Floats, is_map: bool) -> Complexes:
     return found[np.lexsort((-found.imag, -growth(found, is_map)))]
 
 
+def _rounding(matrix: Floats, eigenvalues: Complexes, rates: Floats) -> Floats:
+    """The error of each eigenvalue. A fast variable blurs only those that it is in a loop with."""
+    error = np.full(len(rates), _ROUNDING * np.abs(eigenvalues).max(initial=0))
+    if not np.any((rates != 0) & (np.abs(rates) <= error)):
+        return error
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(matrix != 0, connection="strong")
+    blocks = [np.linalg.eigvals(matrix[np.ix_(labels == k, labels == k)]) for k in range(count)]
+    errors = np.concatenate([np.full(len(b), _ROUNDING * np.abs(b).max()) for b in blocks])
+    gaps = np.abs(eigenvalues[:, None] - np.concatenate(blocks))
+    # An eigenvalue is no surer than its distance from the block's own, nor than any as near.
+    is_near = gaps <= gaps.min(axis=1, keepdims=True)
+    return np.asarray(np.minimum(error, np.where(is_near, errors + 2 * gaps, 0).max(axis=1)))
+
+
 def linearised(equations: Equations, x: Floats, freedom: int) -> Linearised:
     """An eigenvalue is neutral if nudging the state and the parameters moves it that far."""
     is_map, rng = equations.dynamics.is_map, np.random.default_rng(0)
@@ -43,7 +60,7 @@ def linearised(equations: Equations, x: Floats, freedom: int) -> Linearised:
         matrix = equations.linearisation(x)
     eigenvalues = spectrum(matrix, is_map)
     rates = growth(eigenvalues, is_map)
-    doubt = np.full(len(rates), 1e-14 * np.abs(eigenvalues).max(initial=0))
+    doubt = _rounding(matrix, eigenvalues, rates)
     for _ in range(3 if len(rates) < 200 else 1):
         nudged = (v * (1 + _NUDGE * rng.uniform(-1, 1, len(v))) for v in (x, equations.numbers))
         doubt = np.fmax(

@@ -65,7 +65,7 @@ class SteadyStates(list[SteadyState]):
 
 
 def _state(
-    equations: Equations, x: Floats, freedom: int, family: Family | None, reached: Floats | None
+    equations: Equations, x: Floats, freedom: int, family: Family | None, is_reached: bool
 ) -> SteadyState:
     dynamics = equations.dynamics
     formulas = family and dict(zip(dynamics.variables, family.formulas, strict=False))
@@ -76,8 +76,16 @@ def _state(
         formulas or None,
         freedom,
         tuple(dynamics.names[i] for i in family.free) if family else (),
-        reached is not None and equations.are_same(reached, x),
+        is_reached,
     )
+
+
+def _nearest(equations: Equations, states: list[Floats], reached: Floats | None) -> Floats | None:
+    """The one state that is `reached`, though several may be within rounding of it."""
+    if reached is None:
+        return None
+    near = (x for x in states if equations.are_same(reached, x))
+    return min(near, key=lambda x: np.abs((x - reached) / equations.typical).sum(), default=None)
 
 
 def steady_states(model: Model, *, time_limit: float = TIME_LIMIT) -> SteadyStates:
@@ -122,9 +130,11 @@ def steady_states(model: Model, *, time_limit: float = TIME_LIMIT) -> SteadyStat
     found.sort(
         key=lambda state: (
             np.count_nonzero(state[0]),
-            tuple(np.round(state[0] / equations.typical, 9)),
+            tuple(float(f"{value:.10g}") for value in state[0]),
         )
     )
     for notice in notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)
-    return SteadyStates((_state(equations, *state, reached) for state in found), box, remark)
+    end = _nearest(equations, [x for x, _, _ in found], reached)
+    states = (_state(equations, x, freedom, family, x is end) for x, freedom, family in found)
+    return SteadyStates(states, box, remark)
