@@ -9,6 +9,7 @@ import numpy as np
 import lotka
 from tests.suites.cases import Case
 from tests.suites.export import export_fault
+from tests.suites.master import master_fault
 from tests.suites.rules import biomodels_fault, semantic_fault, stochastic_fault
 from tests.suites.steady import UNSETTLED, steady_fault
 
@@ -68,6 +69,7 @@ SUITES = {
     "semantic": Suite("sbml-semantic", _semantic),
     "biomodels": Suite("biomodels", _biomodels),
     "stochastic": Suite("sbml-stochastic", _stochastic),
+    "master": Suite("sbml-stochastic", master_fault),
     "steady": Suite("biomodels", steady_fault),
     "export": Suite("biomodels", export_fault),
     "roundtrip": Suite("biomodels", _roundtrip),

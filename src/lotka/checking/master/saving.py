@@ -60,8 +60,8 @@ def write(
     if suffix == ".json":
         write_document({"model": last.model.name, **record, **groups}, file)
     else:
-        named = {f"{key}_{name}": x for name, group in groups.items() for key, x in group.items()}
-        np.savez_compressed(file, **record, **named)
+        record |= {f"{key}_{name}": x for name, each in groups.items() for key, x in each.items()}
+        np.savez_compressed(file, **record)
 
 
 def _write_csv(

@@ -57,7 +57,8 @@ def _closed_classes(rates: Any, labels: Any, tolerance: float) -> tuple[Floats, 
     is_closed = np.ones(len(sizes), bool)
     is_closed[labels[rows[labels[rows] != labels[columns]]]] = is_closed[labels[-1]] = False
     order, ends = np.argsort(labels, kind="stable"), np.cumsum(sizes)
-    shares, leaks = np.ones(len(labels)), {}
+    shares = np.ones(len(labels))
+    leaks = {}
     may_be_cut = sizes > 1
     if is_closed.any():
         may_be_cut[labels[_leading_to(rates, is_closed[labels])]] = False
@@ -71,7 +72,7 @@ def _closed_classes(rates: Any, labels: Any, tolerance: float) -> tuple[Floats, 
     for label in cut:
         others = np.isin(labels, cut) & (labels != label)
         is_closed[label] = not _leading_to(rates, others)[labels == label].any()
-    return shares, is_closed[labels], bool(cut)
+    return np.asarray(shares, float), is_closed[labels], bool(cut)
 
 
 def _arrivals(rates: Any, labels: Any, is_end: Any) -> Floats:
