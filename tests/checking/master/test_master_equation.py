@@ -107,3 +107,11 @@ def test_a_chain_that_cannot_move_stays():
 def test_refusals_name_the_cause(text, options, words):
     with pytest.raises(lotka.LotkaError, match=words):
         master_equation(parse(text), 5, **options)
+
+
+def test_a_stiff_chain_leaves_its_states_behind():
+    model = parse("var A = 1, B = 0, X = 0\nA <-> B @ 1e9, 1e9\nA -> A + X @ 8")
+    result = master_equation(model, 40, 21, tolerance=1e-6)
+    assert result.mean("X") == pytest.approx(4 * result.time, rel=1e-5)
+    assert 1 - result.marginal("X").sum(axis=1) == pytest.approx(result.errors, abs=1e-13)
+    assert result.error <= 1e-6

@@ -113,28 +113,36 @@ class Evolution:
         return states <= squaring.MOST_STATES and work > max(2 * cost, _SLIGHT_WORK)
 
     def _try_leap(self, time: float) -> float:
-        projection = self.projection
-        count = max(len(self.probabilities), 32)
-        most = min(squaring.MOST_STATES, projection.max_states // 2)
-        while count <= most:
-            if not self._has_leap(time) or self._leap_size() < len(self.probabilities):
-                try:
-                    projection.expand(count)
-                except TooManyStatesError:
-                    break
-                rates = projection.rates(min(count, len(projection)))
-                self._leap = time, squaring.transition_matrix(rates, time)
-            assert self._leap is not None
-            found = padded(self.probabilities, self._leap_size() + 1) @ self._leap[1]
-            if found[-1] <= self._allowed(time):
-                self.probabilities, self.error = found[:-1], self.error + found[-1] + LEFT_OUT
-                return time
-            count, self._leap = most if count < most < 1.6 * count else int(1.6 * count), None
-        before = len(self.probabilities)
+        """With the last matrix if it serves, and otherwise with ever larger new ones."""
+        if self._has_leap(time) and self._take_leap():
+            return time
         self._drop_slight_states()
-        if len(self.probabilities) > 0.7 * before:
-            self._longest_leap = time / 8
+        projection, count = self.projection, max(len(self.probabilities), 20)
+        most = min(squaring.MOST_STATES, projection.max_states // 2)
+        while count < most:
+            count = min(int(1.6 * count), most)
+            try:
+                projection.expand(count)
+            except TooManyStatesError:
+                break
+            rates = projection.rates(min(count, len(projection)))
+            self._leap = time, squaring.transition_matrix(rates, time)
+            if self._take_leap():
+                return time
+        self._longest_leap = time / 8
+        self._forget_empty_states()
         return 0.0
+
+    def _take_leap(self) -> bool:
+        assert self._leap is not None
+        time, matrix = self._leap
+        if len(self.probabilities) >= len(matrix):
+            return False
+        found = padded(self.probabilities, len(matrix)) @ matrix
+        if not found[-1] <= self._allowed(time):
+            return False
+        self.probabilities, self.error = found[:-1], self.error + found[-1] + LEFT_OUT
+        return True
 
     def _drop_slight_states(self) -> None:
         """At the cost of half of what earlier times were allowed to lose, and did not."""
@@ -143,6 +151,3 @@ class Evolution:
         self.error += float(self.probabilities[slight].sum())
         self.probabilities = self.probabilities * ~slight
         self._forget_empty_states()
-
-    def _leap_size(self) -> int:
-        return 0 if self._leap is None else len(self._leap[1]) - 1
