@@ -57,7 +57,7 @@ def _closed_classes(rates: Any, labels: Any, tolerance: float) -> tuple[Floats, 
     is_closed = np.ones(len(sizes), bool)
     is_closed[labels[rows[labels[rows] != labels[columns]]]] = is_closed[labels[-1]] = False
     order, ends = np.argsort(labels, kind="stable"), np.cumsum(sizes)
-    shares = np.ones(len(labels))
+    shares: Any = np.ones(len(labels))
     leaks = {}
     may_be_cut = sizes > 1
     if is_closed.any():
@@ -72,13 +72,13 @@ def _closed_classes(rates: Any, labels: Any, tolerance: float) -> tuple[Floats, 
     for label in cut:
         others = np.isin(labels, cut) & (labels != label)
         is_closed[label] = not _leading_to(rates, others)[labels == label].any()
-    return np.asarray(shares, float), is_closed[labels], bool(cut)
+    return shares, is_closed[labels], bool(cut)
 
 
 def _arrivals(rates: Any, labels: Any, is_end: Any) -> Floats:
     """By class: the probability that it is the first of the ends to be reached from state 0."""
     if is_end[0]:
-        return np.bincount(labels[:1], minlength=labels.max() + 1) * 1.0
+        return np.bincount(labels[:1], minlength=labels.max() + 1).astype(np.float64)
     passing, ends = np.flatnonzero(~is_end), np.flatnonzero(is_end)
     own = rates[passing]
     within, outward = own[:, passing], own[:, ends]
