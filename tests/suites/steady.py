@@ -49,11 +49,17 @@ def _ours(case: Case, model: lotka.Model) -> list[dict[str, float]]:
 
 
 def _by_copasi(case: Case, model: lotka.Model) -> list[dict[str, float]]:
-    """With its default strategy: Newton's method, and integration where that fails."""
+    """It gives one state at a time, so it has two tries: its defaults, and integration alone."""
+    strategies = ({}, {"method": {"Use Newton": False, "Use Back Integration": False}})
+    return [state for each in strategies for state in _copasi_state(case, model, each)]
+
+
+def _copasi_state(case: Case, model: lotka.Model, settings: dict) -> list[dict[str, float]]:
     import basico
 
     data = basico.load_model(str(case.model))
     try:
+        basico.set_task_settings(basico.T.STEADY_STATE, settings, model=data)
         if basico.run_steadystate(model=data, update_model=False) not in (1, 2):
             return []
         inner = data.getModel()

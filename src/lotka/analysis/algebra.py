@@ -22,6 +22,8 @@ TIME_LIMIT = 4.0
 #: Whole powers above this stay inexact: one step of SymPy's on them could take any time.
 _HIGHEST_EXACT_POWER = 64
 _MOST_NODES = 5000
+#: The second drops an expression that is no longer used from the table of all.
+_FINALISERS = ("__del__", "_forget")
 
 t = sympy.Symbol("t")
 
@@ -51,9 +53,9 @@ class TooHardError(Exception):
 
 
 def _is_finalising(thread: int) -> bool:
-    """Whether it is in a `__del__`, where an exception would be printed and then dropped."""
+    """Whether it is in a finaliser, where an exception would be printed and then dropped."""
     frames = traceback.walk_stack(sys._current_frames().get(thread))
-    return any(frame.f_code.co_name == "__del__" for frame, _ in frames)
+    return any(frame.f_code.co_name in _FINALISERS for frame, _ in frames)
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:

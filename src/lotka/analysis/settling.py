@@ -114,7 +114,7 @@ def in_the_end(model: Model) -> tuple[Model, list[str]]:
         notices.append(notice)
     if "time" in model.structure.operations and (final := with_final_inputs(model)):
         notices.append("inputs that depend on the time t were taken as they are in the end.")
-        final = final.with_values(_made_at_start(model) | model.variables)
+        final = final.with_values({**_made_at_start(model), **model.variables})
         runs = [] if original.structure.events else list(long_runs(original))
         model = _restarted(final, runs[-1]) if runs else final  # an input may have changed totals
     return model, notices
