@@ -6,7 +6,9 @@ import lotka
 def test_the_list_has_every_example(command):
     listed = dict(line.split(maxsplit=1) for line in command("examples").out.splitlines())
     as_json = {e["name"]: e["description"] for e in json.loads(command("examples --json").out)}
-    assert listed == as_json == lotka.examples()
+    assert listed == as_json
+    assert "lotka chain" in listed.pop("forest")
+    assert listed == lotka.examples()
 
 
 def test_a_printed_example_is_a_model(command):

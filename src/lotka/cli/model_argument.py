@@ -49,8 +49,10 @@ def _load(name: str, task: str | None) -> Model:
         return lotka.load(name, task=task)
     if task is not None:
         raise InputError(f"--task needs a SED-ML or COMBINE file, and '{name}' is no file.")
+    from lotka.formats.examples import chain_examples
+
     examples = lotka.examples()
-    if name in examples:
+    if name in examples or name in chain_examples():
         return lotka.example(name)
     if os.path.isdir(name) or os.path.dirname(name):
         return lotka.load(name)

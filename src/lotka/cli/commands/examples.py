@@ -1,4 +1,4 @@
-"""List the bundled models, or print one as a start for your own.
+"""List the bundled models and Markov chains, or print one as a start for your own.
 
 examples:
   lotka examples
@@ -11,7 +11,7 @@ from argparse import ArgumentParser, Namespace
 
 from lotka.cli.streams import on_terminal, show, show_json
 from lotka.cli.tables import table
-from lotka.formats.examples import example, example_text, examples
+from lotka.formats.examples import chain_examples, example_text, examples
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,11 +26,16 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
+def _descriptions() -> dict[str, str]:
+    chains = {name: f"{line} For 'lotka chain'." for name, line in chain_examples().items()}
+    return dict(sorted((examples() | chains).items()))
+
+
 def _list(as_json: bool) -> None:
     if as_json:
-        show_json([{"name": name, "description": line} for name, line in examples().items()])
+        show_json([{"name": name, "description": line} for name, line in _descriptions().items()])
         return
-    show("\n".join(line.lstrip() for line in table(list(examples().items()))))
+    show("\n".join(line.lstrip() for line in table(list(_descriptions().items()))))
     if on_terminal():
         show("\nRead one with 'lotka examples sir', and run it with 'lotka simulate sir'.")
 
@@ -38,6 +43,6 @@ def _list(as_json: bool) -> None:
 def _print(name: str, as_json: bool) -> None:
     text = example_text(name)
     if as_json:
-        show_json({"name": name, "description": example(name).description, "text": text})
+        show_json({"name": name, "description": _descriptions()[name], "text": text})
     else:
         show(text.rstrip("\n"))

@@ -1,0 +1,89 @@
+"""The text of a cell to its value.
+
+Each number is read both with a decimal point and with a decimal comma. Most have one reading.
+For those with two, such as `1,234`, the table's other numbers decide.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from lotka.errors import InputError, Place
+
+_MISSING = frozenset(["", "-", "--", "na", "n/a", "n.a.", "nan", "#n/a", "#na", "<na>", "null"])
+_PLAIN = str.maketrans("−–—‐‑﹣－\u00a0\u202f\u2009\u2007’⁄％", "-------    '/%")
+_NUMBER = {
+    mark: re.compile(
+        rf"(?P<sign>[-+]?)(?=[{mark}]?\d)"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*)"
+        rf"(?:[{mark}](?P<part>\d*))?(?:[eE](?P<power>[-+]?\d{{1,4}}))? ?(?P<percent>%?)",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_FRACTION = re.compile(r"([-+]?(?:0|[1-9]\d{0,17})) ?/ ?([1-9]\d{0,17})", re.ASCII)
+_YEAR = r"(19\d\d|20(?!00)\d\d)"
+_MONTH = re.compile(rf"\d\d?/{_YEAR}|{_YEAR}/\d\d?")
+
+
+def is_missing(text: str) -> bool:
+    return text.translate(_PLAIN).lower() in _MISSING
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty or a dash, as opposed to marked as unknown."""
+    return not text.translate(_PLAIN).strip("-")
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that makes a number of `text`."""
+    text = text.translate(_PLAIN)
+    if (fraction := _FRACTION.fullmatch(text)) and not _MONTH.fullmatch(text):
+        return dict.fromkeys(_NUMBER, int(fraction[1]) / int(fraction[2]))
+    found = {}
+    for mark, pattern in _NUMBER.items():
+        if match := pattern.fullmatch(text):
+            whole = match["whole"].replace(match["gap"] or " ", "")
+            power = int(match["power"] or 0) - 2 * len(match["percent"])
+            found[mark] = float(f"{match['sign']}{whole}.{match['part'] or 0}e{power}")
+    return found
+
+
+class Numerals:
+    """How one table writes numbers. `usual` is its decimal mark if no number shows one."""
+
+    def __init__(self, texts: Iterable[str], usual: str | None) -> None:
+        shown = {mark for text in texts if len(found := _readings(text)) == 1 for mark in found}
+        self._mark = next(iter(shown)) if len(shown) == 1 else None
+        self._usual = None if shown else usual
+
+    def value(self, text: str, source: str, line: int, column: int) -> float | str | None:
+        found = _readings(text)
+        if not found:
+            return None if is_missing(text) else text
+        value = next(iter(found.values()))
+        if len(set(found.values())) > 1:
+            mark = self._mark or (self._usual if self._usual and self._usual in text else None)
+            if mark is None:
+                low, high = sorted(found.values(), key=abs)
+                raise InputError(
+                    f"'{text}' could be {low:.10g} or {high:.10g}, and the other numbers do not"
+                    " settle which. Write it without a thousands separator, or with one more"
+                    " decimal.",
+                    Place(source, line, column),
+                )
+            value = found[mark]
+        if not math.isfinite(value):
+            raise InputError(
+                f"'{text[:40]}' is too large a number. Use a larger unit.",
+                Place(source, line, column),
+            )
+        return value
