@@ -39,6 +39,7 @@ def xlsx(**sheets):
         *(PLAIN.replace("\n", end) for end in ("\r", "\r\n", ",\n", "\n\n")),
         *(PLAIN.replace(",", gap) for gap in ("\t", " ", "   ", ";", " , ", "|")),
         gzip.compress(PLAIN.encode()),
+        "day, größe\n1, ０．５\n2, -0.25",
         "sep=;\nday;größe\n1;0,5\n2;−0,25",
         "day größe\n1 0,5\n2 -0,25",
         '"day","größe"\n"1","0,5"\n"2","-0,25"',
@@ -64,6 +65,10 @@ def test_places_are_those_of_the_file(tmp_path):
     header, body = split_header(read_table(path))
     assert header == ["a", "b"]
     assert str(body.place(0, 1)) == f"{path}:5:3"
+
+
+def test_a_space_after_each_comma():
+    assert read("1, 3, 5\n2, 4, 6").texts == [["1", "3", "5"], ["2", "4", "6"]]
 
 
 def test_missing_cells_and_dates():

@@ -94,7 +94,7 @@ def _has_spaced_decimal_commas(sample: list[str]) -> bool:
     """As in `0,25 0,75`, where a comma as the separator would leave a cell `25 0`."""
 
     def shows_it(line: str) -> bool:
-        numbers = [word for word in line.split() if is_number(word)]
+        numbers = [word for word in line.split() if is_number(word) and not word.endswith(",")]
         is_grouped = any(re.match(r"0\d", word) for word in numbers)
         commas = sum(word.count(",") for word in numbers)
         return len(numbers) > 1 and 0 < commas == line.count(",") and not is_grouped

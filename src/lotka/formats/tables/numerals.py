@@ -15,6 +15,7 @@ from lotka.errors import InputError, Place
 
 _MISSING = frozenset(["", "-", "--", "na", "n/a", "n.a.", "nan", "#n/a", "#na", "<na>", "null"])
 _PLAIN = str.maketrans("−–—‐‑﹣－\u00a0\u202f\u2009\u2007’⁄％", "-------    '/%")
+_PLAIN |= str.maketrans("０１２３４５６７８９．", "0123456789.")
 _NUMBER = {
     mark: re.compile(
         rf"(?P<sign>[-+]?)(?=[{mark}]?\d)"
