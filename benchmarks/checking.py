@@ -36,7 +36,7 @@ def _storm(path: str, constants: str, text: str) -> Iterator[float]:
     import stormpy
 
     yield 0
-    program = stormpy.parse_prism_program(path, prism_compat=True)
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
     if constants:
         program = stormpy.preprocess_symbolic_input(program, [], constants)[0].as_prism_program()
     (formula,) = stormpy.parse_properties_for_prism_program(text, program)

@@ -18,7 +18,8 @@ def test_probabilistic_rules_take_a_step_a_unit_of_time():
 
 def test_timed_rules_beside_reactions():
     model = parse(
-        "var X = 0, on = true\n0 -> X @ 30*on\nwhen X > 0 -> X := X - 1 @ rate(2*X)\nwhen X < 0 -> on := false @ 1"
+        "var X = 0, on = true\n0 -> X @ 30*on\nwhen X > 0 -> X := X - 1 @ rate(2*X)\nwhen X < 0 ->"
+        " on := false @ 1"
     )
     result = simulate(model, 1, 3, method="ssa", runs=20_000, seed=1)
     assert_drawn_from(result["X"][:, -1], stats.poisson(15 * (1 - np.exp(-2))))

@@ -1,4 +1,4 @@
-"""The smaller cases of the model-checking suites, which `python -m tests.suites.checking` runs whole."""
+"""The smaller cases of the suites that `python -m tests.suites.checking` runs whole."""
 
 import pytest
 

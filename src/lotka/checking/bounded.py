@@ -117,7 +117,8 @@ def _weighted_steps(
 def _refuse_length(matrix: Matrix, steps: float) -> None:
     if steps > _MOST_STEPS or steps * len(matrix.targets) > 1e13:
         raise ComputationError(
-            f"the bound would take {steps:.2g} steps over {len(matrix.targets):,} transitions. Use a"
+            f"the bound would take {steps:.2g} steps over {len(matrix.targets):,} transitions. Use"
+            " a"
             " shorter one, no bound at all, or --statistical."
         )
 
@@ -138,7 +139,13 @@ def after_steps(
     shares, optimum = np.zeros(steps + 1), ("max" if maximise else "min") * matrix.has_choices
     shares[-1] = 1
     return _weighted_steps(
-        matrix, x, (moving * 1.0, ~moving * float(holds)), shares, wanted, optimum, gains
+        matrix,
+        x,
+        (moving.astype(float), (~moving & holds).astype(float)),
+        shares,
+        wanted,
+        optimum,
+        gains,
     )
 
 

@@ -65,7 +65,8 @@ def _decided(space: StateSpace, property_: Property) -> Verdict:
     if not np.allclose(values, values[0], rtol=0, atol=2 * (error or 0), equal_nan=True):
         raise InputError(
             f"the {space.n_initial:,} initial states give values from {values.min():.6g} to"
-            f' {values.max():.6g}. Choose with filter(max, {property_.text}, "init"), or min or avg.'
+            f' {values.max():.6g}. Choose with filter(max, {property_.text}, "init"), or min or'
+            " avg."
         )
     return Verdict(property_.text, float(values[0]), error=error, n_states=space.n_states)
 

@@ -27,7 +27,8 @@ class Node(NamedTuple):
 def labelled_graph(space: StateSpace, most: int) -> tuple[list[Node], list[tuple[int, int, str]]]:
     if space.n_states > most:
         raise InputError(
-            f"'{space.model.name}' has {space.n_states:,} states, and this picture can show {most:,}."
+            f"'{space.model.name}' has {space.n_states:,} states, and this picture can show"
+            f" {most:,}."
         )
     structure = space.model.structure
     named = {d.name: d.formula for d in structure.labels}

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import operator as relations
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,16 @@ from lotka.model.properties import (
     Quantified,
 )
 from lotka.simulation.moments import Floats
+
+_FILTERS: dict[str, Callable[[Floats], Any]] = {
+    "count": np.count_nonzero,
+    "sum": np.sum,
+    "forall": np.all,
+    "exists": np.any,
+    "min": np.min,
+    "max": np.max,
+    "avg": np.mean,
+}
 
 
 def constant(model: Model, formula: Expr, what: str, place: Place | None) -> float:
@@ -97,7 +109,7 @@ class Evaluation:
         for node in walk([formula]):
             operator = self._property.operators.get(node)
             if operator is not None and len(self._known.get(node, ())) < wanted:
-                self._known[node] = self._of(node, operator, wanted) * 1.0
+                self._known[node] = self._of(node, operator, wanted).astype(float)
         return self._space._values(formula, self._known, wanted)
 
     def mask(self, formula: Expr) -> Mask:
@@ -112,7 +124,8 @@ class Evaluation:
             window = window_of(model, path, False, place)
             if window.earliest or (window.latest < math.inf and self._space.kind == "ctmc"):
                 raise UnsupportedError(
-                    "A and E take only a highest number of steps as a bound, and none in continuous time. Use P>0 or P>=1.",
+                    "A and E take only a highest number of steps as a bound, and none in"
+                    " continuous time. Use P>0 or P>=1.",
                     place,
                 )
             masks = self.mask(path.left), self.mask(path.right)
@@ -140,7 +153,8 @@ class Evaluation:
             is_tied = (np.abs(values - limit) <= self.errors) & (values != limit) & (limit != 0)
             if is_tied.any():
                 self.notices.append(
-                    f"a value is within its error of the threshold {limit:g}, and was taken to equal it."
+                    f"a value is within its error of the threshold {limit:g}, and was taken to"
+                    " equal it."
                 )
             values = np.where(is_tied, limit, values)
         return np.asarray(getattr(relations, op)(values, limit))
@@ -162,7 +176,7 @@ class Evaluation:
     ) -> Values:
         process, model = self._process, self._space.model
         if isinstance(operator, LongRun):
-            return process.long_run(self.mask(operator.condition) * 1.0)
+            return process.long_run(self.mask(operator.condition).astype(float))
         maximise = self._maximises(operator)
         if isinstance(operator, Expectation):
             return self._expectation(operator, wanted, maximise)
@@ -188,7 +202,8 @@ class Evaluation:
         is_bounded = kind == "I" or (kind == "C" and operand is not None)
         if not np.all(np.isfinite(earned.by_row) & ((earned.by_row >= 0) | is_bounded)):
             raise UnsupportedError(
-                "the reward is negative or not finite in some state. Only I=T and C<=T take a negative one.",
+                "the reward is negative or not finite in some state. Only I=T and C<=T take a"
+                " negative one.",
                 place,
             )
         if operand is None:
@@ -208,11 +223,7 @@ class Evaluation:
             errors = self.errors[chosen]
             self.errors = np.array([errors.sum() if kind == "sum" else errors.max(initial=0)])
         if kind in ("count", "sum", "forall", "exists"):
-            return float(
-                {"count": np.count_nonzero, "sum": np.sum, "forall": np.all, "exists": np.any}[
-                    kind
-                ](values)
-            )  # type: ignore[operator]
+            return float(_FILTERS[kind](values))
         if not len(chosen) or (kind == "state" and len(chosen) > 1):
             raise InputError(
                 f"the condition of filter({kind}, ...) holds in {len(chosen):,} states.",
@@ -221,7 +232,7 @@ class Evaluation:
         if kind in ("first", "state"):  # the first in the order of the variables' values
             columns = [self._space[field.name][chosen] for field in self._space._packing.fields]
             return float(values[np.lexsort(columns[::-1])[0]])
-        return float({"min": np.min, "max": np.max, "avg": np.mean}[kind](values))  # type: ignore[operator]
+        return float(_FILTERS[kind](values))
 
     def explanation(self, formula: Expr, state: int, truth: bool) -> Evidence | None:
         """A path from a state that shows why a formula has this truth there, if one path can."""
@@ -242,7 +253,8 @@ class Evaluation:
             return self.explanation(formula.args[0], state, not truth)
         temporal = dependents(formula.args, self._property.operators.__contains__)
         for operand in formula.args if formula.op in ("and", "or") else ():
-            if operand in temporal and bool(self.values(operand, state + 1)[state]) == truth:
-                if found := self.explanation(operand, state, truth):
-                    return found
+            if operand not in temporal or bool(self.values(operand, state + 1)[state]) != truth:
+                continue
+            if found := self.explanation(operand, state, truth):
+                return found
         return None

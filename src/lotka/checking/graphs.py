@@ -187,7 +187,7 @@ def _find_components(own: _Tarjan) -> Value:
 
 
 class Components(NamedTuple):
-    """Strongly connected: component k is `order[starts[k]:starts[k + 1]]`, and leads only to earlier ones."""
+    """Strongly connected. Number k is `order[starts[k]:starts[k + 1]]`, and leads to no later."""
 
     order: Integers
     starts: Integers
@@ -219,13 +219,13 @@ def components(matrix: Matrix, among: Mask) -> Components:
 def staying_rows(matrix: Matrix, labels: Integers) -> Mask:
     """Those whose edges all end in the component of their own state."""
     own = labels[matrix.owners]
-    return matrix.rows_within(labels[matrix.targets] == np.repeat(own, np.diff(matrix.rows))) & (
-        own != UNREACHED
-    )
+    stays = matrix.rows_within(labels[matrix.targets] == np.repeat(own, np.diff(matrix.rows)))
+    stays &= own != UNREACHED
+    return stays
 
 
 def end_components(matrix: Matrix, rows: Mask) -> tuple[Integers, Mask]:
-    """The largest sets in which one can stay for ever by these rows: each state's, and their rows."""
+    """The largest sets that these rows need never leave: each state's set, and their rows."""
     while True:
         among = np.bincount(matrix.owners[rows], minlength=matrix.n) > 0
         labels = components(matrix.with_rows(np.flatnonzero(rows)), among).labels(matrix.n)

@@ -1,4 +1,4 @@
-"""Transitions in compressed rows. A state has one row, or in a decision process one for each choice."""
+"""Transitions in compressed rows: one row a state, or in a decision process one a choice."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def _multiply(matrix: Native, x: ir.Array, out: ir.Array) -> None:
 
 
 def stretches(starts: Integers, chosen: Integers) -> tuple[Integers, Integers]:
-    """Of lists that lie one after another, those chosen: their new starts, and their items' places."""
+    """Of lists that lie one after another, those chosen: new starts, and their items' places."""
     lengths = starts[chosen + 1] - starts[chosen]
     new = np.concatenate([[0], np.cumsum(lengths)])
     return new, np.repeat(starts[chosen] - new[:-1], lengths) + np.arange(new[-1])
@@ -93,7 +93,7 @@ class Matrix:
     def with_rows(
         self, chosen: Integers, owners: Integers | None = None, renamed: Integers | None = None
     ) -> Matrix:
-        """With only these rows, which may go to other states, in order, and lead to renamed ones."""
+        """With only these rows, which may pass to other states in order, and with new targets."""
         rows, edges = stretches(self.rows, chosen)
         owners = self.owners[chosen] if owners is None else owners
         targets = self.targets[edges] if renamed is None else renamed[self.targets[edges]]

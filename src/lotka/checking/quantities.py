@@ -79,7 +79,9 @@ class Process:
     def next(self, goal: Mask, maximise: bool) -> Values:
         matrix = self.matrix
         return Values(
-            matrix.best(matrix.times(goal * 1.0) / matrix.times(np.ones(matrix.n)), maximise)
+            matrix.best(
+                matrix.times(goal.astype(float)) / matrix.times(np.ones(matrix.n)), maximise
+            )
         )
 
     def _eventually(self, left: Mask, right: Mask, maximise: bool, only_graph: bool) -> Values:
@@ -88,7 +90,7 @@ class Process:
         if only_graph:
             return Values((possible * 1.0 + certain) / 2, possible=possible, certain=certain)
         values, error = unbounded.solve(
-            self.matrix, None, certain * 1.0, possible & ~certain, maximise
+            self.matrix, None, certain.astype(float), possible & ~certain, maximise
         )
         return Values(np.minimum(values, 1), error, 0.0, possible, certain)
 
@@ -108,7 +110,11 @@ class Process:
         else:
             length = window.latest - window.earliest
             inner = self._after(
-                right * 1.0, left & ~right, length, self.matrix.n if is_late else wanted, maximise
+                right.astype(float),
+                left & ~right,
+                length,
+                self.matrix.n if is_late else wanted,
+                maximise,
             )
         if not is_late:
             return inner
@@ -129,7 +135,7 @@ class Process:
         """left W right. Where it can, it avoids taking from 1, which would lose a small result."""
         undecided, broken = left & ~right, ~left & ~right
         if window.earliest == 0 and window.latest < math.inf:
-            return self._after(~broken * 1.0, undecided, window.latest, wanted, maximise)
+            return self._after((~broken).astype(float), undecided, window.latest, wanted, maximise)
         if window.earliest == 0 and not self.matrix.has_choices:
             return self._eventually(
                 undecided, ~self.graph.possible(undecided, broken, True), True, only_graph

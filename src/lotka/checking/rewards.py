@@ -34,7 +34,8 @@ def reward_items(structure: Structure, name: str | int | None, place: Place | No
     if not isinstance(name, str):
         if not 1 <= (name or 1) <= len(declared):
             raise InputError(
-                f"'{structure.name}' has {len(declared) or 'no'} reward structures. Name what to add"
+                f"'{structure.name}' has {len(declared) or 'no'} reward structures. Name what to"
+                " add"
                 ' up, as in R{"time"}=? or R{"X"}=?',
                 place,
             )

@@ -95,7 +95,7 @@ class StateSpace:
         nodes = set(walk([formula]))
         known = {node: values for node, values in (known or {}).items() if node in nodes}
         if IS_INITIAL in nodes:
-            known[IS_INITIAL] = (np.arange(count) < self.n_initial) * 1.0
+            known[IS_INITIAL] = (np.arange(count) < self.n_initial).astype(float)
         if IS_DEADLOCK in nodes:
             known[IS_DEADLOCK] = self._is_deadlock * 1.0
         folded, out = self._commands.folded(formula, keeping=known), np.empty(count)

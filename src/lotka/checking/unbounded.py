@@ -3,8 +3,8 @@
 The sums leave out a state's edge to itself, so they serve probabilities and rates alike. Strongly
 connected components are solved one at a time, the last first, by optimistic value iteration
 (Hartmanns and Kaminski, CAV 2020): sweeps from 0 give a lower bound, and a guess just above that is
-proved an upper bound by a sweep in which no value rises. A component that converges slowly is solved
-by elimination instead, within policy iteration if there are choices.
+proved an upper bound by a sweep in which no value rises. A component that converges slowly is
+solved by elimination instead, within policy iteration if there are choices.
 """
 
 from __future__ import annotations
@@ -85,7 +85,8 @@ def _sweep(own: _Iteration, first: Value, last: Value, maximise: bool) -> Value:
         for k in span(first, last):
             own.upper[own.order[k]] = own.lower[own.order[k]] * (1 + own.precision)
         own.checks_left = (own.sweeps >> 2) + 8
-    return is_checking & ~has_risen
+    is_proved: Value = is_checking & ~has_risen
+    return is_proved
 
 
 def _move_on(own: _Iteration) -> None:
@@ -176,7 +177,7 @@ def _collapsed(
 def solve(
     matrix: Matrix, gains: Floats | None, known: Floats, unknown: Mask, maximise: bool
 ) -> Bounded:
-    """No gain or known value is negative, and from each unknown state the known ones can be reached."""
+    """No gain or known value is negative, and every unknown state can reach a known one."""
     gains = np.zeros(matrix.n_rows) if gains is None else gains
     parts, renamed = components(matrix, unknown), None
     if matrix.has_choices and (collapsed := _collapsed(matrix, gains, unknown, parts)):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO
 
 from lotka.cli.tables import complex_number, counted, short_number, table
-from lotka.simulation.output.delimited import _text_cell
+from lotka.simulation.output.delimited import text_cell
 
 #: Of a larger chain they are found only for a plot.
 MOST_EIGENVALUES = 1000
@@ -58,7 +58,7 @@ def write_table(report: dict[str, Any], file: BinaryIO, separator: str) -> None:
 
     def line(row: Sequence[Any]) -> bytes:
         cells = (
-            _text_cell(x, separator) if isinstance(x, str) else repr(float(x)).removesuffix(".0")
+            text_cell(x, separator) if isinstance(x, str) else repr(float(x)).removesuffix(".0")
             for x in row
         )
         return f"{separator.join(cells)}\n".encode()

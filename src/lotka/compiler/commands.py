@@ -1,4 +1,4 @@
-"""A model's rules and reactions as guarded commands on whole numbers, and those packed into words."""
+"""A model's rules and reactions as guarded commands on whole numbers, packed into words."""
 
 from __future__ import annotations
 
@@ -84,7 +84,8 @@ class Commands:
                 ]
             ):
                 raise UnsupportedError(
-                    f"'{rule_title(rule)}' depends on the time t, so the model is no Markov chain on"
+                    f"'{rule_title(rule)}' depends on the time t, so the model is no Markov chain"
+                    " on"
                     " its variables alone.",
                     rule.place,
                 )
@@ -113,7 +114,8 @@ class Commands:
         low, high = self.model.at_start(domain.low, domain.high)
         if not (low.is_integer() and high.is_integer() and 0 <= high - low < 2**WIDEST):
             raise ModelError(
-                f"the domain of '{name}' is {low:g}..{high:g}. It needs whole numbers, the lower first.",
+                f"the domain of '{name}' is {low:g}..{high:g}. It needs whole numbers, the lower"
+                " first.",
                 variable.place,
             )
         return Field(name, self.layout.stored(name), int(low), int(high), domain.is_boolean)
@@ -169,7 +171,8 @@ class Packing:
 
     def column(self, states: Words, i: int) -> Words:
         word, shift = self.places[i]
-        return ((states[..., word] >> shift) & (2 ** self.widths[i] - 1)) + self.fields[i].low
+        bits: Words = (states[..., word] >> shift) & (2 ** self.widths[i] - 1)
+        return bits + self.fields[i].low
 
     def packed(self, count: int, columns: Any) -> Words:
         """`columns` yields the values of each field."""

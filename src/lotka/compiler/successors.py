@@ -117,7 +117,8 @@ class Successors(ir.Record):
         rule, packing = self.commands.rules[self.culprit], self.packing
         where = ", ".join(f"{name} = {text}" for name, text in state_texts(packing, state).items())
         return ComputationError(
-            f"the rule '{rule_title(rule)}' {self._complaint(rule, state)}, in the state {where:.400}.",
+            f"the rule '{rule_title(rule)}' {self._complaint(rule, state)}, in the state"
+            f" {where:.400}.",
             rule.place,
         )
 

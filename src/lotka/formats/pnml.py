@@ -1,4 +1,4 @@
-"""Place/transition nets in PNML. A place is a variable, and a transition a rule, each named by its id."""
+"""Place/transition nets in PNML. A place is a variable, a transition a rule, named by its id."""
 
 from __future__ import annotations
 
@@ -121,7 +121,8 @@ def read_pnml(text: str, source: str, name: str) -> Structure:
             arcs[first][1][second] += weight
         else:
             raise ModelError(
-                f"the arc '{arc.get('id')}' from '{first}' to '{second}' does not join a place and a transition.",
+                f"the arc '{arc.get('id')}' from '{first}' to '{second}' does not join a place and"
+                " a transition.",
                 place,
             )
     return Structure(

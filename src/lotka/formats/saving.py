@@ -15,10 +15,11 @@ FORMATS = tuple(dict.fromkeys(SUFFIXES.values()))
 
 
 def save(model: Model, path: FilePath, *, format: str | None = None) -> None:
-    """Write a model as SBML Level 3 (`.xml`, `.sbml`), `.lotka`, PRISM (`.prism`) or LaTeX (`.tex`).
+    """Write a model as SBML (`.xml`, `.sbml`), `.lotka`, PRISM (`.prism`) or LaTeX (`.tex`).
 
     `format` ("sbml", "lotka", "prism" or "latex") overrules the suffix. Values that have been set
-    are written. What the format cannot express is an error, and the file appears whole or not at all.
+    are written. What the format cannot express is an error, and the file appears whole or not
+    at all.
     """
     if not isinstance(model, Model):
         raise InputError(

@@ -143,11 +143,15 @@ def _check_rules(structure: Structure) -> None:
     if not structure.rules:
         return
     first = structure.rules[0]
-    others = (*structure.odes, *structure.recurrences, *structure.constraints, *structure.events)
+    others = [
+        statement.place
+        for kind in (structure.odes, structure.recurrences, structure.constraints, structure.events)
+        for statement in kind
+    ]
     if others:
         raise ModelError(
             "rules cannot stand beside equations, recurrences or events. Write those as rules too.",
-            others[0].place,
+            others[0],
         )
     for rule in structure.rules:
         if rule.timed != (first.timed or bool(structure.reactions)):

@@ -76,7 +76,7 @@ def plot_state_graph(space: StateSpace, ax: Axes | None) -> Axes:
             continue
         is_straight = end[0] == start[0] + 1 and (target, source) not in edges
         bend = 0.0 if is_straight else 0.25
-        style = {"connectionstyle": f"arc3,rad={bend}", "arrowstyle": "-|>"}
+        style: dict[str, Any] = {"connectionstyle": f"arc3,rad={bend}", "arrowstyle": "-|>"}
         patches: dict[str, Any] = {
             "patchA": boxes[source].get_bbox_patch(),
             "patchB": boxes[target].get_bbox_patch(),

@@ -97,11 +97,11 @@ def simulate(
     _check_options(chosen, tolerance=tolerance, fast=fast, continuous=continuous)
     notices = []
     if chosen.is_stochastic and structure.odes and not structure.reactions:
-        model, notice = model.derived(_as_reactions)
+        model, notice = model.derived(as_reactions)
         structure, notices = model.structure, [notice]
     if volume is not None:
         model = model.with_volume(real_number("volume", volume, above=True))
-    model.derived(_check_values)
+    model.derived(check_values)
     if runs is not None and not chosen.is_stochastic:
         raise InputError(
             f"runs needs a stochastic method: every run of '{chosen.name}' would be the same."
@@ -175,7 +175,7 @@ def _engine(kind: str) -> Callable[[Model, Request], Outcome]:
     return run
 
 
-def _as_reactions(model: Model) -> tuple[Model, str]:
+def as_reactions(model: Model) -> tuple[Model, str]:
     from lotka.model.printing import scheme_text
     from lotka.model.to_reactions import to_reactions
 
@@ -207,7 +207,7 @@ def _share(name: str, given: Any, least: float, example: str) -> float:
     return value
 
 
-def _check_values(model: Model) -> None:
+def check_values(model: Model) -> None:
     if model.volume is not None and not 0 < model.volume < math.inf:
         raise ModelError(f"the volume must be a finite number above 0; it is {model.volume:g}.")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import prod
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from lotka.compiler.commands import Commands, Packing, Words, checked_start
 from lotka.compiler.layout import Layout
 from lotka.errors import ModelError, UnsupportedError
+from lotka.model.components import Equation, Event, Reaction
 from lotka.model.evaluation import evaluate
 from lotka.model.expression import Expr, walk
 from lotka.model.model import Model
@@ -22,7 +23,7 @@ _CHUNK = 2**18
 
 def commands_of(model: Model) -> Commands:
     structure = model.structure
-    others = {
+    others: dict[str, Sequence[Equation | Event | Reaction]] = {
         "differential equations": structure.odes,
         "recurrences": structure.recurrences,
         "algebraic constraints": structure.constraints,
@@ -37,7 +38,8 @@ def commands_of(model: Model) -> Commands:
                 else "Write them as rules: when ... -> ..."
             )
             raise UnsupportedError(
-                f"'{model.name}' has {what}, and a state space is made by rules and reactions alone. {advice}",
+                f"'{model.name}' has {what}, and a state space is made by rules and reactions"
+                f" alone. {advice}",
                 found[0].place,
             )
     if "delay" in structure.operations or not (

@@ -37,7 +37,10 @@ def test_constants_renaming_synchronisation_and_rewards():
 
 
 def test_a_synchronised_update_that_never_fires_may_leave_its_domain():
-    text = "mdp module a x:[0..1]; [go] true -> (x'=x+1); endmodule module b y:bool; [go] !y -> (y'=true); endmodule"
+    text = (
+        "mdp module a x:[0..1]; [go] true -> (x'=x+1); endmodule"
+        " module b y:bool; [go] !y -> (y'=true); endmodule"
+    )
     assert state_space(parse(text)).n_states == 2
 
 

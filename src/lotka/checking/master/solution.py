@@ -20,7 +20,7 @@ from lotka.simulation.arguments import real_number, whole_number
 from lotka.simulation.memory import physical_memory
 from lotka.simulation.moments import Floats
 from lotka.simulation.output_times import output_times
-from lotka.simulation.simulate import _as_reactions, _check_values
+from lotka.simulation.simulate import as_reactions, check_values
 from lotka.simulation.slices import Progress
 from lotka.simulation.stochastic.counts import round_counts
 
@@ -89,11 +89,11 @@ def _chain_of(model: Model, volume: float | None) -> tuple[Observables, list[str
         )
     notices = []
     if model.structure.odes and not model.structure.reactions:
-        model, notice = model.derived(_as_reactions)
+        model, notice = model.derived(as_reactions)
         notices.append(notice)
     if volume is not None:
         model = model.with_volume(real_number("volume", volume, above=True))
-    model.derived(_check_values)
+    model.derived(check_values)
     for event in model.structure.events[:1]:
         raise UnsupportedError(
             f"'{model.name}' has events, which the master equation does not cover. Remove them, or"

@@ -1,4 +1,4 @@
-"""Transition rules: `label: when guard -> 0.3: x := 1, y := 2 | 0.7: x := 0`, or `... @ rate(r)`."""
+"""Transition rules: `label: when guard -> 0.3: x := 1, y := 2 | 0.7: x := 0`, or `... @ rate`."""
 
 from __future__ import annotations
 
@@ -53,7 +53,8 @@ def read_rule(statement: Statement, scope: Scope) -> Rule:
     if statement.peek() == "=":
         raise statement.error("'=' does not compare. Write '=='.")
     expect(statement, "->", _FORM)
-    has_probabilities, updates = _mark_alternatives(statement), []
+    has_probabilities = _mark_alternatives(statement)
+    updates: list[Update] = []
     while not updates or statement.accept("|"):
         weight = ONE
         if has_probabilities:

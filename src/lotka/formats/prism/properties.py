@@ -88,7 +88,7 @@ class _Reader(Parser):
         )
 
     def _short_ctl(self, place: Place) -> Expr:
-        quantifier, kind = self.take()
+        quantifier, kind = tuple(self.take())
         earliest, latest, is_open = self._bounds() if kind != "X" else (None, None, False)
         is_bracketed, operand = self.peek() == "(", self.binary(EQUALITY)
         follower = self.peek(1 + (self.peek(1) == "!"))
@@ -98,7 +98,8 @@ class _Reader(Parser):
             and follower not in (*_CTL, "A", "E", "(")
         ):
             raise ModelError(
-                f"it is unclear how far {quantifier}{kind} reaches. Use brackets: {quantifier}{kind} (p {self.peek()} q).",
+                f"it is unclear how far {quantifier}{kind} reaches. Use brackets:"
+                f" {quantifier}{kind} (p {self.peek()} q).",
                 self.place(),
             )
         path = Path(
@@ -223,7 +224,8 @@ class _Reader(Parser):
         bounds = self._bounds() if kind != "X" else (None, None, False)
         if self.peek() in ("F", "G", "X") and not self._is_declared(self.peek()):
             raise UnsupportedError(
-                "LTL, with one of F, G and X inside another, is not supported. Nest P, A or E instead.",
+                "LTL, with one of F, G and X inside another, is not supported. Nest P, A or E"
+                " instead.",
                 self.place(),
             )
         return Path(

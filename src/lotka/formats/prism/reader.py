@@ -143,7 +143,8 @@ class _Reader(Parser):
             raise ModelError(f"the module '{name}' is declared twice. Rename one.", place)
         self._order.append(name)
         if self.accept("="):
-            original, renaming = self.name(), {}
+            original = self.name()
+            renaming: dict[str, str] = {}
             self.expect("[")
             while not renaming or self.accept(","):
                 old = self.name()

@@ -188,10 +188,8 @@ class Translator:
         if op == "not":
             return f"!{self._at_least(args[0], _ATOM, True)}", _NOT
         if op == "xor":
-            return (
-                f"mod({' + '.join(f'({self._at_least(a, _OR, True)} ? 1 : 0)' for a in args)}, 2) = 1",
-                _EQUALITY,
-            )
+            ones = (f"({self._at_least(a, _OR, True)} ? 1 : 0)" for a in args)
+            return f"mod({' + '.join(ones)}, 2) = 1", _EQUALITY
         if op == "if":
             then, otherwise = (self._at_least(arg, _SUM) for arg in args[1:])
             return f"({self._at_least(args[0], _OR, True)} ? {then} : {otherwise})", _ATOM

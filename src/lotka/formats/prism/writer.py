@@ -145,7 +145,8 @@ class _Writer:
                 f"{text.real(weight)} : " * (not is_plain) + (" & ".join(moves) or "true")
             )
         action = rule.action or rule.label
-        return f"[{action and text.name(action, is_action=True)}] {text.truth(rule.guard)} -> {' + '.join(updates)};"
+        label = action and text.name(action, is_action=True)
+        return f"[{label}] {text.truth(rule.guard)} -> {' + '.join(updates)};"
 
     def _modules(self) -> Iterator[str]:
         setters: dict[str, set[str]] = {}
@@ -167,7 +168,8 @@ class _Writer:
                 continue
             if name not in model.values:
                 formula = self._in_counts(quantity.formula)
-                yield f"formula {text.name(name)} = {text.truth(formula) if text.is_flag(name) else text.real(formula)};"
+                written = text.truth(formula) if text.is_flag(name) else text.real(formula)
+                yield f"formula {text.name(name)} = {written};"
                 continue
             value, formula = model.values[name], quantity.formula
             if any(x in self._moving or x not in model.values for x in text.names_under(formula)):

@@ -40,7 +40,7 @@ def _write(result: Result, file: BinaryIO, each_run: bool, separator: str) -> No
     summarised = is_summarised(result, each_run)
     columns = statistic_columns(result) if summarised else value_columns(result, leading)
     columns |= timer_columns(result, summarised)
-    headings = (_text_cell(heading, separator) for heading in (*leading, *columns))
+    headings = (text_cell(heading, separator) for heading in (*leading, *columns))
     file.write(f"{separator.join(headings)}\n".encode())
     for block in _blocks(result, leading, list(columns.values()), separator):
         file.write("\n".join(map(separator.join, zip(*block, strict=True))).encode() + b"\n")
@@ -55,7 +55,7 @@ def _blocks(
     rows = max(64, _CELLS_PER_BLOCK // (len(leading) + len(columns)))
     runs_per_block = max(1, rows // points)
     tables = [column.reshape(runs, points) for column in columns]
-    titles = {title: _text_cell(title, separator) for title in set(_fired(result))}
+    titles = {title: text_cell(title, separator) for title in set(_fired(result))}
     for first_run in range(0, runs, runs_per_block):
         numbers = range(first_run, min(runs, first_run + runs_per_block))
         for first_point in range(0, points, rows):
@@ -82,7 +82,7 @@ def _number_cells(values: Floats) -> list[str]:
     return cells
 
 
-def _text_cell(text: str, separator: str) -> str:
+def text_cell(text: str, separator: str) -> str:
     if text.lstrip(" ").startswith(_FORMULA_STARTS):
         text = f"'{text}"  # or a spreadsheet would run what a model's author wrote
     if any(mark in text for mark in (separator, '"', "\n", "\r")):
