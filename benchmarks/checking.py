@@ -38,17 +38,13 @@ def _storm(path: str, constants: str, text: str) -> Iterator[float]:
     yield 0
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
     if constants:
-        program = stormpy.preprocess_symbolic_input(program, [], constants)[0].as_prism_program()
-    (formula,) = stormpy.parse_properties_for_prism_program(text, program)
-    # Given the property, it would leave out the states beyond the goal, and build another model.
-    options = stormpy.BuilderOptions(
-        [formula.raw_formula, stormpy.parse_properties("P=? [ X true ]")[0].raw_formula]
-    )
-    model = stormpy.build_sparse_model_with_options(program, options)
+        program, _ = stormpy.instantiate_constants(program, constants)
+    wanted = stormpy.parse_property(text, program)
+    # Given that alone, it would leave out the states beyond the goal, and build another model.
+    model = stormpy.build_model(program, [wanted, stormpy.parse_property("P=? [ X true ]")])
     yield model.nr_states
-    yield stormpy.model_checking(model, formula, only_initial_states=True).at(
-        model.initial_states[0]
-    )
+    found = stormpy.model_checking(model, wanted, only_initial_states=True)
+    yield found.get_value(model.initial_states[0])
 
 
 def _peak_megabytes() -> float:
