@@ -80,7 +80,8 @@ def _network(path: Path, able: list[str]) -> Iterator[Row]:
     ensemble = ours(method="ssa", runs=_RUNS)
     firings = ensemble.work["firings"] / _RUNS
     peer, theirs = _fastest_peer(path, np.array([ensemble[key][:, -1] for key in ensemble]).T, able)
-    exact = [m.name for m in METHODS.values() if m.kind == "exact" and m.name != ensemble.method]
+    exact = [m.name for m in METHODS.values() if m.kind == "exact"]
+    exact = [method for method in exact if method not in (ensemble.method, "rules")]
     # Only the direct method gains by having many runs to make.
     for runs in (1, _RUNS) if len(model.structure.reactions) < 500 else (1,):
         task = f"{name}, {'one run' if runs == 1 else 'ensemble'}"

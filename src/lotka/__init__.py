@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lotka.analysis.conversions import to_continuous, to_odes, to_reactions, to_recurrence
     from lotka.analysis.orbits import cycles, lyapunov_exponents
     from lotka.analysis.reproduction import reproduction_number
+    from lotka.analysis.sobol import sobol_indices
     from lotka.analysis.steady import steady_states
     from lotka.checking.chains.chain import MarkovChain
     from lotka.checking.chains.loading import load_chain
@@ -39,8 +40,11 @@ if TYPE_CHECKING:
     from lotka.plots.models import plot
     from lotka.simulation.result import Result
     from lotka.simulation.simulate import simulate
+    from lotka.simulation.sweeps.sweep import sweep
 
 _HOMES = {
+    "sweep": "lotka.simulation.sweeps.sweep",
+    "sobol_indices": "lotka.analysis.sobol",
     "MarkovChain": "lotka.checking.chains.chain",
     "load_chain": "lotka.checking.chains.loading",
     "master_equation": "lotka.checking.master.solution",
@@ -94,8 +98,10 @@ __all__ = [
     "reproduction_number",
     "save",
     "simulate",
+    "sobol_indices",
     "state_space",
     "steady_states",
+    "sweep",
     "to_continuous",
     "to_odes",
     "to_reactions",

@@ -223,6 +223,11 @@ class Layout:
     def routine(self, formulas: Sequence[Expr] | Mapping[int, Expr]) -> Routine:
         return formulas_routine(formulas, self.in_y, self.slots)
 
+    def starts(self) -> list[Expr]:
+        """For each slot, the formula whose value at time 0 fills it."""
+        plain = {symbol(name): symbol(name) for name in self._plain}
+        return [self._starts.get(slot) or plain.get(slot, ZERO) for slot in self.slots]
+
     def initial_values(self, model: Model) -> NDArray[np.float64]:
         values = np.zeros(len(self.slots))
         values[self._plain_slots] = list(map(model.values.__getitem__, self._plain))

@@ -22,6 +22,7 @@ class RecurrenceSystem(System):
             now = symbol(variable.name)
             ago = (call("previous", now, number(k)) for k in range(1, len(variable.past)))
             updates += [now, *ago] if variable.past else []
-        self.successor = layout.routine([layout.lower(update) for update in updates])
+        self.updates = [layout.lower(update) for update in updates]
+        self.successor = layout.routine(self.updates)
         self.events = EventCode(layout, continuous=False)
         link([self.successor, *self.events.routines], "straight")

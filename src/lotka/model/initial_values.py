@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from lotka.model.components import Definition
 from lotka.model.evaluation import evaluate
@@ -25,10 +25,13 @@ from lotka.model.structure import VOLUME, Structure
 class InitialValues:
     """Evaluates formulas at time 0, with some quantities' own formulas overridden."""
 
-    def __init__(self, structure: Structure, overrides: Mapping[str, Expr]) -> None:
+    def __init__(
+        self, structure: Structure, overrides: Mapping[str, Expr], free: Iterable[Expr] = ()
+    ) -> None:
+        """The overrides may hold `free` symbols, which `written_out` leaves as they are."""
         self._structure = structure
         self._overrides = overrides
-        self._inlined: dict[Expr, Expr] = {}
+        self._inlined: dict[Expr, Expr] = {node: node for node in free}
 
     def _meaning(self, node: Expr) -> Expr | None:
         structure = self._structure

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from lotka.errors import InputError
 from lotka.model.components import Parameter, Variable
-from lotka.model.expression import ONE, Expr, number
+from lotka.model.expression import ONE, TIME, ZERO, Expr, number, substitute
 from lotka.model.initial_values import InitialValues, histories
 from lotka.model.memo import Memo
 from lotka.model.selection import measure_scale, split_key
@@ -87,8 +87,16 @@ class Model(Memo):
         Keys may also be `"[X]"` or `"amount(X)"`. The copy shares this model's native code.
         """
         structure = self.structure
-        overrides = dict(self.overrides)
-        for key, value in {**(values or {}), **named}.items():
+        given = {**(values or {}), **named}
+        overrides = self._overridden({k: number(_as_float(k, v)) for k, v in given.items()})
+        model = Model(structure, overrides)
+        if structure.followers.union(structure.derived(histories)).isdisjoint(overrides):
+            return model
+        return Model(model.settled())  # a formula that the equations use has gone
+
+    def _overridden(self, formulas: Mapping[str, Expr]) -> dict[str, Expr]:
+        structure, overrides = self.structure, dict(self.overrides)
+        for key, formula in formulas.items():
             name, measure = split_key(structure, str(key))
             if not isinstance(structure.quantities.get(name), Parameter | Variable):
                 raise InputError(
@@ -98,11 +106,13 @@ class Model(Memo):
             times, over = measure_scale(structure, name, measure)
             if times is VOLUME:
                 times = overrides.get(VOLUME.name) or structure.volume or ONE
-            overrides[name] = number(_as_float(key, value)) * over / times
-        model = Model(structure, overrides)
-        if structure.followers.union(structure.derived(histories)).isdisjoint(overrides):
-            return model
-        return Model(model.settled())  # a formula that the equations use has gone
+            overrides[name] = formula * over / times
+        return overrides
+
+    def starting_from(self, free: Mapping[str, Expr], formulas: Iterable[Expr]) -> list[Expr]:
+        """Formulas at time 0, in numbers and the symbols that `free` gives some settable keys."""
+        values = InitialValues(self.structure, self._overridden(free), free.values())
+        return substitute([values.written_out(formula) for formula in formulas], {TIME: ZERO})
 
     def with_volume(self, volume: float) -> Model:
         return Model(self.structure, {**self.overrides, VOLUME.name: number(volume)})

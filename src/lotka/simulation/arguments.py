@@ -6,7 +6,20 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
+
 from lotka.errors import InputError
+from lotka.model.model import Model
+from lotka.simulation.moments import Floats
+
+
+def require_model(caller: str, model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"{caller} needs a model, not {model!r:.60}. Get one from lotka.load(path),"
+            " lotka.parse(text) or lotka.example(name)."
+        )
+    return model
 
 
 def real_number(name: str, value: Any, least: float = 0.0, *, above: bool = False) -> float:
@@ -32,6 +45,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if number < least or isinstance(value, bool):
         raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
     return number
+
+
+def quantile_levels(q: Any) -> Floats:
+    levels = np.asarray(q)
+    if levels.dtype.kind not in "iuf" or not np.all((levels >= 0) & (levels <= 1)):
+        raise InputError(f"a quantile lies between 0 and 1, such as 0.95; got {q!r}.")
+    return levels
 
 
 def list_of_text(name: str, value: Any) -> tuple[str, ...]:

@@ -101,7 +101,7 @@ def require_finite_start(model: Model, layout: Layout, values: Floats) -> None:
 
 def require_rate_constants(model: Model) -> None:
     """A law of mass action has no meaning with a negative constant."""
-    constants = model.structure.derived(_rate_constants)
+    constants = model.structure.derived(rate_constants)
     for reaction, value in zip(constants.values(), model.at_start(*constants), strict=True):
         if value < 0:
             raise ComputationError(
@@ -111,5 +111,5 @@ def require_rate_constants(model: Model) -> None:
             )
 
 
-def _rate_constants(structure: Structure) -> dict[Expr, Reaction]:
+def rate_constants(structure: Structure) -> dict[Expr, Reaction]:
     return {r.rate: r for r in reversed(structure.reactions) if r.law != "explicit"}

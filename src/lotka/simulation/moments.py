@@ -2,6 +2,7 @@
 
 Blocks of runs are merged by the pairwise update of Chan, Golub and LeVeque (The American
 Statistician, 1983), which does not lose the variance of large counts to cancellation.
+They are merged along a fixed binary tree, so the last bits do not depend on who made which block.
 """
 
 from __future__ import annotations
@@ -42,3 +43,28 @@ class Moments(NamedTuple):
     def std(self) -> Floats:
         """The sample standard deviation; zero for one run."""
         return np.sqrt(self.squares / max(self.runs - 1, 1))
+
+
+class MomentTree:
+    """Merges blocks that come in any order. All but the last have the same number of runs."""
+
+    def __init__(self) -> None:
+        self._branches: dict[int, Moments] = {}  # by first run
+
+    def add(self, first: int, moments: Moments) -> None:
+        while first % moments.runs == 0:
+            is_left = first // moments.runs % 2 == 0
+            beside = first + moments.runs if is_left else first - moments.runs
+            sibling = self._branches.get(beside)
+            if sibling is None or sibling.runs != moments.runs:
+                break
+            del self._branches[beside]
+            moments = moments.merged(sibling) if is_left else sibling.merged(moments)
+            first = min(first, beside)
+        self._branches[first] = moments
+
+    def total(self) -> Moments | None:
+        total = None
+        for _, branch in sorted(self._branches.items(), reverse=True):
+            total = branch.merged(total) if total else branch
+        return total

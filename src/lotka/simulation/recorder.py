@@ -39,7 +39,7 @@ class Recorder(ir.Record):
         self.out = None
 
 
-def _fill(recorder: Recorder, row: Array, t: Value, y: Array, values: Array) -> None:
+def fill_row(recorder: Recorder, row: Array, t: Value, y: Array, values: Array) -> None:
     for column in span(recorder.n_columns):
         slot = recorder.slots[column]
         with when(slot < recorder.n_states):
@@ -53,7 +53,7 @@ def _fill(recorder: Recorder, row: Array, t: Value, y: Array, values: Array) -> 
 @ir.routine(Recorder, ir.INT, ir.INT, ir.REALS, ir.REALS)
 def record(recorder: Recorder, run: Value, point: Value, y: Array, values: Array) -> None:
     row = recorder.out + (run * recorder.n_times + point) * recorder.n_columns
-    _fill(recorder, row, recorder.times[point], y, values)
+    fill_row(recorder, row, recorder.times[point], y, values)
 
 
 @ir.routine(Recorder, ir.INT, ir.INT, ir.REAL, ir.REALS)
@@ -61,7 +61,7 @@ def hold(recorder: Recorder, run: Value, first_point: Value, t: Value, values: A
     """Fill the rest of a run that stopped at time t with the state that it stopped in."""
     for point in span(first_point, recorder.n_times):
         row = recorder.out + (run * recorder.n_times + point) * recorder.n_columns
-        _fill(recorder, row, t, values, values)
+        fill_row(recorder, row, t, values, values)
 
 
 @ir.routine(Recorder, ir.REAL, ir.INT, ir.REALS)
@@ -70,7 +70,7 @@ def note(recorder: Recorder, t: Value, reaction: Value, values: Array) -> None:
     with when(recorder.journal_capacity > 0):
         row = recorder.journal + recorder.journal_rows * (recorder.n_columns + 2)
         row[0], row[1] = t, reaction
-        _fill(recorder, row + 2, t, values, values)
+        fill_row(recorder, row + 2, t, values, values)
         recorder.journal_rows += 1
 
 

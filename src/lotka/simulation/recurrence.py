@@ -57,7 +57,7 @@ def iterate(iteration: Iteration, most_steps: Value) -> Value:
     return ir.as_value(Status.OK)
 
 
-def _require_whole_steps(request: Request) -> None:
+def require_whole_steps(request: Request) -> None:
     times = request.ended_times[:-1]
     for wrong in times[(times != np.floor(times)) | (times > 2**53)][-1:]:
         raise InputError(
@@ -67,7 +67,7 @@ def _require_whole_steps(request: Request) -> None:
 
 
 def run(model: Model, request: Request) -> Outcome:
-    _require_whole_steps(request)
+    require_whole_steps(request)
     system = model.structure.derived(RecurrenceSystem)
     layout, n = system.layout, len(system.layout.states)
     out = allocate((1, request.n_times, len(request.keys)), "Give points, or a later start.")

@@ -29,6 +29,12 @@ class Request(NamedTuple):
     keeps_runs: bool = True
     firings: bool = False
     progress: Progress | None = None
+    share: range | None = None  # the runs to make here, if others make the rest
+    extremes: bool = False  # of a deterministic solution: see `Outcome.extremes`
+
+    @property
+    def own_runs(self) -> range:
+        return range(self.runs) if self.share is None else self.share
 
     @property
     def n_times(self) -> int:
@@ -47,6 +53,8 @@ class Outcome(NamedTuple):
     moments: Moments | None = None
     method: str | None = None  # if the engine chose one
     first_times: Floats | None = None  # by run and timer, if `data` lacks some runs
+    #: By key, its peak, the time of that, its trough and the time of that, from the first output.
+    extremes: Floats | None = None
     # Firing by firing, the engine also supplies:
     times: Floats | None = None
     fired: Sequence[str] | None = None

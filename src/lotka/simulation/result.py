@@ -15,6 +15,7 @@ from lotka.model.meaning import expand, initial_name
 from lotka.model.model import Model
 from lotka.model.selection import key_formula
 from lotka.model.structure import VOLUME
+from lotka.simulation.arguments import quantile_levels
 from lotka.simulation.methods import METHODS
 from lotka.simulation.moments import Floats, Moments
 from lotka.version import __version__
@@ -110,10 +111,7 @@ class Result:
     def quantile(self, key: str, q: float | Sequence[float]) -> Floats:
         """A quantile over the runs at each time, or a row for each of several."""
         self._require_every_run("a quantile")
-        levels = np.asarray(q)
-        if levels.dtype.kind not in "iuf" or not np.all((levels >= 0) & (levels <= 1)):
-            raise InputError(f"a quantile lies between 0 and 1, such as 0.95; got {q!r}.")
-        return np.asarray(np.quantile(self._sample(key), levels, axis=0))
+        return np.asarray(np.quantile(self._sample(key), quantile_levels(q), axis=0))
 
     def _require_every_run(self, what: str) -> None:
         if not self.has_every_run:

@@ -17,10 +17,10 @@ from lotka.compiler.commands import checked_start
 from lotka.errors import ComputationError, InputError, LotkaWarning, UnsupportedError
 from lotka.model.model import Model
 from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation.experiment import as_reactions, check_values
 from lotka.simulation.memory import physical_memory
 from lotka.simulation.moments import Floats
 from lotka.simulation.output_times import output_times
-from lotka.simulation.simulate import as_reactions, check_values
 from lotka.simulation.slices import Progress
 from lotka.simulation.stochastic.counts import round_counts
 

@@ -8,10 +8,12 @@ docstring is its help, and the parser already has `--json`.
 COMMANDS = {
     "simulate": "run a model: as ODEs, as a stochastic process or as a recurrence",
     "info": "show a model's variables, equations, stoichiometry and conservation laws",
+    "sweep": "run a model at many values of its parameters",
     "steady": "find steady states and their stability; for a recurrence, cycles too",
     "solve": "find the solution as a formula",
     "r0": "find the basic reproduction number of an epidemic",
     "bifurcate": "follow steady states over a parameter, and find thresholds",
+    "sobol": "share the variance of an outcome among the parameters",
     "states": "explore every state that a model can reach",
     "check": "check a property in CTL or in PRISM's logic",
     "master": "solve the master equation: the probability of every state over time",

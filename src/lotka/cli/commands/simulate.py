@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import lotka
 from lotka.cli.model_argument import add_model_argument, model_from
-from lotka.cli.parser import names, number, numbers, whole_number
+from lotka.cli.parser import names
 from lotka.cli.plot_options import (
     add_plot_options,
     check_plot_against,
@@ -24,21 +24,17 @@ from lotka.cli.plot_options import (
     plot_image,
 )
 from lotka.cli.progress import progress_bar
+from lotka.cli.result_files import add_output_argument, checked_format, printed_format
+from lotka.cli.run_options import add_run_options, add_venue_options, run_options, venue_options
 from lotka.cli.streams import on_terminal, show, tell
-from lotka.files import check_writable, whole_file
+from lotka.files import whole_file
 from lotka.simulation.methods import METHODS
-from lotka.simulation.output.saving import FORMATS, Format, format_of
+from lotka.simulation.output.saving import Format
 
 if TYPE_CHECKING:
     from lotka.model.model import Model
     from lotka.simulation.result import Result
 
-#: The flags that go to `lotka.simulate` as they are.
-_PASSED_ON = (
-    *("until", "points", "start", "times", "select", "firings"),
-    *("method", "runs", "seed", "workers", "volume", "rtol", "atol", "step"),
-    *("tolerance", "fast", "continuous", "stop", "watch"),
-)
 _MOST_VALUES_FOR_A_HISTOGRAM = 2**27  # a gigabyte
 _PLOT_POINTS = 1001
 _CHEAP_WORK = 10**8  # steps or firings, times variables
@@ -46,43 +42,25 @@ _CHEAP_WORK = 10**8  # steps or firings, times variables
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_model_argument(parser)
+    add_run_options(parser)
+    add_venue_options(parser)
 
-    add = parser.add_argument_group("times").add_argument
-    add("--until", type=number, metavar="T", help="the end time (default: the model's own)")
-    add("--points", type=whole_number, metavar="N", help="how many output times, evenly spaced")
-    add("--start", type=number, metavar="T", help="the first output time (default: 0)")
-    add("--times", type=numbers, action="extend", metavar="T,T,...", help="the output times")
-    add("--stop", metavar="CONDITION", help="end each run when this first holds, and report when")
-    add("--watch", action="append", metavar="CONDITION", help="report when this first holds")
-
-    add = parser.add_argument_group("method").add_argument
-    add("--method", metavar="NAME", help=f"one of: {', '.join(METHODS)}")
-    add("--runs", type=whole_number, metavar="N", help="how many stochastic runs")
-    add("--seed", type=whole_number, metavar="N", help="makes stochastic runs repeatable")
-    add("--workers", type=whole_number, metavar="N", help="how many threads (default: all cores)")
-    add("--volume", type=number, metavar="V", help="how many individuals make a value of 1")
-    add("--rtol", type=number, metavar="X", help="the relative tolerance of an ODE method")
-    add("--atol", type=number, metavar="X", help="its absolute tolerance")
-    add("--step", type=number, metavar="H", help="the step of a fixed-step method")
-    add("--tolerance", type=number, metavar="X", help="of an approximate stochastic method")
-    add("--fast", type=names, action="extend", metavar="R,R,...", help="for slow-scale: reactions")
-    add("--continuous", type=names, action="extend", metavar="X,Y,...", help="for hybrid: species")
-
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="FILE", help=f"write {', '.join(FORMATS)}; - prints CSV")
+    add_output_argument(group := parser.add_argument_group("output"))
+    add = group.add_argument
     add("--select", type=names, action="extend", metavar="X,Y,...", help="the columns")
     add(
         "--each-run",
         action=BooleanOptionalAction,
         help="write every run, not the mean and sd (default: only in .npz)",
     )
+    add("--watch", action="append", metavar="CONDITION", help="report when this first holds")
     add("--firings", action="store_true", help="a row for each firing of one stochastic run")
     add_plot_options(parser)
 
 
 def run(arguments: Namespace) -> int:
     path = None if arguments.output == "-" else arguments.output
-    saved, printed = _checked_file(path), _printed_format(arguments)
+    saved, printed = checked_format(arguments), printed_format(arguments)
     formats = [format for format in (saved, printed) if format is not None]
     check_plot_options(arguments)
     model = model_from(arguments)
@@ -109,22 +87,8 @@ def run(arguments: Namespace) -> int:
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in _PASSED_ON}
-
-
-def _checked_file(path: str | None) -> Format | None:
-    if path is None:
-        return None
-    check_writable(path)
-    return format_of(path)
-
-
-def _printed_format(arguments: Namespace) -> Format | None:
-    if arguments.json:
-        return FORMATS[".json"]
-    if arguments.output == "-" or (arguments.output is None and not on_terminal()):
-        return FORMATS[".csv"]
-    return None
+    own = {name: getattr(arguments, name) for name in ("select", "watch", "firings")}
+    return run_options(arguments) | venue_options(arguments) | own
 
 
 def _needs_every_run(model: Model, arguments: Namespace, formats: list[Format]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from lotka.compiler.ir.values import (
     BOOL,
@@ -59,15 +60,8 @@ def fma(a: Operand, b: Operand, c: Operand) -> Value:
 def external(name: str, *operands: Operand) -> Value:
     """A function of the C library, called once for each lane."""
     args = unify(*operands, kind=REAL)
-    lanes = args[0].lanes
-    if lanes == 1:
-        return emit_call(name, REAL, *args)
-    result = Value("poison", REAL, lanes)
-    for lane in range(lanes):
-        scalars = (emit(f"extractelement {arg.typed}, i64 {lane}", REAL) for arg in args)
-        answer = emit_call(name, REAL, *scalars)
-        result = emit(f"insertelement {result.typed}, {answer.typed}, i64 {lane}", REAL, lanes)
-    return result
+    lanes = range(args[0].lanes)
+    return in_lanes([emit_call(name, REAL, *(lane_of(x, i) for x in args)) for i in lanes])
 
 
 def any_lane(mask: Value) -> Value:
@@ -76,8 +70,21 @@ def any_lane(mask: Value) -> Value:
     return emit_call(overloaded("vector.reduce.or", mask), BOOL, mask)
 
 
+def lane_of(x: Value, lane: int) -> Value:
+    return emit(f"extractelement {x.get().typed}, i64 {lane}", x.kind) if x.lanes > 1 else x
+
+
 def first_lane(x: Value) -> Value:
-    return emit(f"extractelement {x.get().typed}, i64 0", x.kind) if x.lanes > 1 else x
+    return lane_of(x, 0)
+
+
+def in_lanes(scalars: Sequence[Value]) -> Value:
+    """A vector of these."""
+    kind, lanes = scalars[0].kind, len(scalars)
+    vector = Value("poison", kind, lanes) if lanes > 1 else scalars[0]
+    for lane, scalar in enumerate(scalars if lanes > 1 else ()):
+        vector = emit(f"insertelement {vector.typed}, {scalar.typed}, i64 {lane}", kind, lanes)
+    return vector
 
 
 def _cast(instruction: str, x: Value, kind: str) -> Value:

@@ -8,13 +8,15 @@ See Hairer, Norsett and Wanner, Solving ODEs I, sections II.5 and II.6, and volu
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lotka.compiler import ir
 from lotka.compiler.interpolant import hermite, set_polynomial
 from lotka.compiler.ir import Array, Value, leave, local, loop, select, span, when
 from lotka.simulation.ode import problem as ode
-from lotka.simulation.ode.problem import Problem, combination
+from lotka.simulation.ode.problem import Problem, combination, weighted_sum
 from lotka.simulation.status import Status
 
 NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0)
@@ -37,9 +39,9 @@ DENSE = (
     69997945 / 29380423,
 )
 
-_STIFF_STEP = 1.0  # h*|lambda|; the method is stable up to 3.3
-_STIFF_STEPS_NEEDED = 12
-_STEPS_WORTH_SAVING = 100
+STIFF_STEP = 1.0  # h*|lambda|; the method is stable up to 3.3
+STIFF_STEPS_NEEDED = 12
+STEPS_WORTH_SAVING = 100
 
 
 class Memory(ir.Record):
@@ -51,12 +53,17 @@ class Memory(ir.Record):
         return cls(vectors=np.zeros(9 * n))
 
 
+def quartic(y: Value, new: Value, h: Value, k: Sequence[Value]) -> list[Value]:
+    """The coefficients of one component's interpolant, from its seven slopes."""
+    c = hermite(y, new, h * k[0], h * k[6])
+    bulge = h * weighted_sum(DENSE, k)  # times x^2 (1 - x)^2
+    return [c[0], c[1], c[2] + bulge, c[3] - 2 * bulge, bulge]
+
+
 def _interpolate(problem: Problem, k: list[Array], new: Array, h: Value) -> None:
     problem.path.start, problem.path.length = problem.t, h
     for i in span(problem.n):
-        c = hermite(problem.y[i], new[i], h * k[0][i], h * k[6][i])
-        bulge = h * combination(DENSE, k, i)  # times x^2 (1 - x)^2
-        set_polynomial(problem.path, i, [c[0], c[1], c[2] + bulge, c[3] - 2 * bulge, bulge])
+        set_polynomial(problem.path, i, quartic(problem.y[i], new[i], h, [slope[i] for slope in k]))
 
 
 def _looks_stiff(
@@ -68,11 +75,11 @@ def _looks_stiff(
         slope, state = (k[6][i] - k[5][i]) * weight, (new[i] - stage[i]) * weight
         slopes += slope * slope
         states += state * state
-    is_stiff = (h * h * slopes > _STIFF_STEP**2 * states) & (states > 0)
+    is_stiff = (h * h * slopes > STIFF_STEP**2 * states) & (states > 0)
     memory.calm_steps = select(is_stiff, 0, memory.calm_steps + 1)
     problem.evidence = select(memory.calm_steps > 5, 0, problem.evidence + is_stiff)
-    is_far = problem.end - problem.t > _STEPS_WORTH_SAVING * h
-    verdict: Value = (problem.evidence >= _STIFF_STEPS_NEEDED) & is_far
+    is_far = problem.end - problem.t > STEPS_WORTH_SAVING * h
+    verdict: Value = (problem.evidence >= STIFF_STEPS_NEEDED) & is_far
     return verdict
 
 

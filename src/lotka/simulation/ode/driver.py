@@ -53,6 +53,9 @@ class Driver(ir.Record):
     partition = ir.part(ir.Record)
     repartition = ir.callback()
     coast = ir.callback(ir.INT)
+    # See `lotka.simulation.ode.extremes`. They are null unless extremes are wanted.
+    extremes = ir.part(ir.Record)
+    follow = ir.callback()
     run = ir.integer()
     point = ir.integer()  # the next output
     next_switch = ir.real()
@@ -79,6 +82,8 @@ def _interpolate(problem: Problem, t: Value, out: Array) -> None:
 def _record_before(driver: Driver, t: Value, on_path: Value) -> None:
     """The outputs before t: from the last step, or else of the state as it stands."""
     problem, recorder = driver.problem, driver.recorder
+    with when(driver.follow.exists):
+        driver.follow(driver.extremes, problem, recorder, t, on_path)
     with loop() as outputs:
         outputs.break_if(recorder.times[driver.point] >= t)
         with when(on_path != 0):
@@ -241,6 +246,7 @@ def advance(driver: Driver, most_steps: Value) -> Value:
             _check(_coast(driver))
         t = problem.t
         with when(driver.events.stopped != 0):
+            _record_before(driver, t, 0)
             hold(recorder, driver.run, driver.point, t, problem.y)
             leave(Status.DONE)
         with when(t >= problem.end):
@@ -262,6 +268,7 @@ def advance(driver: Driver, most_steps: Value) -> Value:
                     leave(Status.NEGATIVE_DELAY)
                 limit.set(ir.select(stop - limit < 1e-3 * (limit - t), stop, limit))
             needs_path = has_history | (driver.moving.count > 0) | (driver.clock.n_channels > 0)
+            needs_path |= driver.follow.exists
             problem.path_wanted_after = ir.select(needs_path, t, recorder.times[driver.point])
             with when((driver.switches & 1) == 0):
                 advice.set(driver.step(problem, driver.memory, limit))

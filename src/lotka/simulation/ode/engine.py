@@ -71,7 +71,18 @@ def _idle_workspaces(system: OdeSystem) -> list[Workspace]:
 def _begin(workspace: Workspace, task: Task, request: Request) -> tuple[int, Floats]:
     out = allocate((1, request.n_times, len(request.keys)), "Ask for fewer points or columns.")
     workspace.recorder.aim(workspace.system.columns(request.keys), request.ended_times, out)
+    workspace.driver.follow = workspace.driver.extremes = None
+    if request.extremes:
+        from lotka.simulation.ode.extremes import Extremes, follow
+
+        found = Extremes.of(workspace.n, len(request.keys), request.ended_times[0])
+        workspace.driver.follow, workspace.driver.extremes = follow, found
     return workspace.begin(task, random.key_of(request.seed) if workspace.events.count else 0), out
+
+
+def _extremes(workspace: Workspace) -> Floats | None:
+    own = workspace.driver.extremes
+    return None if own is None else np.multiply(own.found, (1, 1, -1, 1))
 
 
 def _solve(
@@ -100,7 +111,7 @@ def _adaptive(workspace: Workspace, task: Task, request: Request) -> Outcome:
     status, out = _solve(workspace, task, request, math.inf)
     if status != Status.DONE:
         raise failure(workspace, status)
-    work = workspace.work()
+    work, extremes = workspace.work(), _extremes(workspace)
     may_refine = request.atol is None and workspace.n <= _MOST_STATES_TO_REFINE
     for _ in range(_TIMES_REFINED if may_refine else 0):
         if not (tighter := tolerance_rules.refined(task.tolerances, workspace.peak)):
@@ -110,11 +121,10 @@ def _adaptive(workspace: Workspace, task: Task, request: Request) -> Outcome:
         status, better = _solve(workspace, task, request, 10 * work["steps"] + 5000)
         if status != Status.DONE:
             break
-        out, work = better, workspace.work()
+        out, work, extremes = better, workspace.work(), _extremes(workspace)
     settings = {"rtol": task.tolerances.rtol}
-    return Outcome(
-        out, work, settings if request.atol is None else settings | {"atol": request.atol}
-    )
+    settings |= {} if request.atol is None else {"atol": request.atol}
+    return Outcome(out, work, settings, extremes=extremes)
 
 
 def _fixed(workspace: Workspace, task: Task, request: Request, step: float) -> Outcome:
@@ -140,7 +150,8 @@ def _fixed(workspace: Workspace, task: Task, request: Request, step: float) -> O
         raise ComputationError(f"the solution overflows at t = {problem.t:.6g}, because {notice}")
     if status != Status.DONE:
         raise failure(workspace, status)
-    return Outcome(out, workspace.work(), {"step": step}, [notice] if notice else [])
+    notices = [notice] if notice else []
+    return Outcome(out, workspace.work(), {"step": step}, notices, extremes=_extremes(workspace))
 
 
 def run(model: Model, request: Request) -> Outcome:

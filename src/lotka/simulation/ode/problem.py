@@ -55,8 +55,13 @@ def copy(n: Value, source: Array, target: Array) -> None:
 
 
 def combination(weights: Sequence[float], vectors: Sequence[Array], i: Value) -> Value:
-    """Component i of a linear combination. The newest vector comes last, as it is ready last."""
-    terms = [(w, vector[i]) for w, vector in zip(weights, vectors, strict=False) if w]
+    """Component i of a linear combination."""
+    return weighted_sum(weights, [vector[i] for vector in vectors[: len(weights)]])
+
+
+def weighted_sum(weights: Sequence[float], values: Sequence[Value]) -> Value:
+    """The newest value comes last, as it is ready last."""
+    terms = [(w, value) for w, value in zip(weights, values, strict=False) if w]
     total = terms[0][1] * terms[0][0]
     for weight, value in terms[1:]:
         total = ir.fma(weight, value, total)

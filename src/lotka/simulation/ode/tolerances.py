@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotka.compiler.odes import OdeSystem
 from lotka.model.expression import Expr, walk
@@ -36,20 +37,27 @@ def given_tolerances(rtol: float, atol: float, scales: Floats) -> Tolerances:
 
 
 def scaled_tolerances(rtol: float, y: Floats, regrowing: list[int]) -> Tolerances:
-    sizes = np.abs(y)
+    """`y` may have a column for each of several solutions, and then so has `atol`."""
+    sizes = np.abs(y.T)
     share = np.full(len(y), rtol * _SHARE_OF_PEAK)
-    borrowed = share * _BORROWED_SCALE * (sizes[sizes > 0].min() if sizes.any() else 1.0)
+    least = sizes.min(axis=-1, keepdims=True, where=sizes > 0, initial=np.inf)
+    borrowed = share * _BORROWED_SCALE * np.where(least < np.inf, least, 1.0)
     share[regrowing] = rtol * _SHARE_IF_REGROWING
-    return Tolerances(rtol, np.maximum(np.where(sizes > 0, share * sizes, borrowed), _TINY), share)
+    atol = np.maximum(np.where(sizes > 0, share * sizes, borrowed), _TINY)
+    return Tolerances(rtol, atol.T, share)
+
+
+def unresolved(atol: Floats, peak: Floats) -> NDArray[np.bool_]:
+    return (peak > 0) & (peak < 1e5 * atol) & (atol < UNCONTROLLED)
 
 
 def refined(tolerances: Tolerances, peak: Floats) -> Tolerances | None:
     """Tighter tolerances, if a run has shown that a borrowed scale was far too large."""
-    unresolved = (peak > 0) & (peak < 1e5 * tolerances.atol) & (tolerances.atol < UNCONTROLLED)
-    if not unresolved.any():
+    is_coarse = unresolved(tolerances.atol, peak)
+    if not is_coarse.any():
         return None
     own = np.maximum(tolerances.rtol * _SHARE_OF_PEAK * peak, _TINY)
-    return tolerances._replace(atol=np.where(unresolved, own, tolerances.atol))
+    return tolerances._replace(atol=np.where(is_coarse, own, tolerances.atol))
 
 
 def _terms(slope: Expr) -> Iterator[tuple[Expr, bool]]:

@@ -60,13 +60,13 @@ def _blocks(
         numbers = range(first_run, min(runs, first_run + runs_per_block))
         for first_point in range(0, points, rows):
             span = slice(first_point, first_point + rows)
-            times = _number_cells(result.time[span])
+            times = number_cells(result.time[span])
             block: list[Sequence[str]] = [times * len(numbers)]
             if "run" in leading:
                 block.append([cell for run in numbers for cell in [str(run)] * len(times)])
             if "reaction" in leading:
                 block.append([titles[title] for title in _fired(result)[span]])
-            block += (_number_cells(t[numbers.start : numbers.stop, span].ravel()) for t in tables)
+            block += (number_cells(t[numbers.start : numbers.stop, span].ravel()) for t in tables)
             yield block
 
 
@@ -74,7 +74,7 @@ def _fired(result: Result) -> Sequence[str]:
     return () if result.fired is None else result.fired
 
 
-def _number_cells(values: Floats) -> list[str]:
+def number_cells(values: Floats) -> list[str]:
     # Counts and densities repeat, and formatting a number costs far more than sorting it.
     distinct, positions = np.unique(values + 0.0, return_inverse=True)  # the sum turns -0 into 0
     texts = [repr(value).removesuffix(".0") for value in distinct.tolist()]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from lotka.errors import LotkaError
+from lotka.extras import extra
 from lotka.simulation.output.columns import (
     first_time_heading,
     leading_columns,
@@ -26,13 +25,9 @@ if TYPE_CHECKING:
     from lotka.simulation.result import Result
 
 
-class MissingExtraError(LotkaError, ImportError):
-    """An optional package is not installed."""
-
-
 def to_pandas(result: Result) -> pandas.DataFrame:
     """A column for each name, indexed by time, or by run and time if every run was kept."""
-    library = _extra("pandas")
+    library = extra("pandas", "to_pandas()")
     index = library.Index(result.time, name="time")
     if result.runs is not None and result.has_every_run:
         index = library.MultiIndex.from_product([range(result.runs), index], names=["run", "time"])
@@ -47,7 +42,7 @@ def to_pandas(result: Result) -> pandas.DataFrame:
 
 def to_xarray(result: Result) -> xarray.Dataset:
     """A variable for each name, over time, or over run and time if every run was kept."""
-    library = _extra("xarray")
+    library = extra("xarray", "to_xarray()")
     coordinates: dict[str, Any] = {"time": result.time}
     dimensions = ["time"]
     if result.runs is not None and result.has_every_run:
@@ -59,25 +54,20 @@ def to_xarray(result: Result) -> xarray.Dataset:
     for condition in result._first_times:
         runs = [] if result.runs is None else ["run"]
         variables[first_time_heading(condition)] = runs, np.array(result.first_time(condition))
-    # netCDF attributes cannot be None or nested, and a dataset should be fit to save.
-    attributes = {
+    attributes = flat_attributes(record_of(result))
+    return cast("xarray.Dataset", library.Dataset(variables, coordinates, attributes))
+
+
+def flat_attributes(record: dict[str, Any]) -> dict[str, Any]:
+    """Those of netCDF cannot be None or nested, and a dataset should be fit to save."""
+    return {
         key: "".join(json_pieces(value)) if isinstance(value, dict | list | bool) else value
-        for key, value in record_of(result).items()
+        for key, value in record.items()
         if value is not None
     }
-    return cast("xarray.Dataset", library.Dataset(variables, coordinates, attributes))
 
 
 def _columns(result: Result) -> dict[str, Floats]:
     if result.has_every_run:
         return value_columns(result, leading_columns(result, each_run=True))
     return statistic_columns(result)
-
-
-def _extra(package: str) -> Any:
-    try:
-        return import_module(package)
-    except ImportError as error:
-        raise MissingExtraError(
-            f"to_{package}() needs {package}, which cannot be imported. Run: pip install {package}"
-        ) from error

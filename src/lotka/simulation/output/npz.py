@@ -21,15 +21,18 @@ if TYPE_CHECKING:
 
 
 def write_npz(result: Result, file: BinaryIO, each_run: bool) -> None:
-    arrays: dict[str, Any] = {
-        "time": result.time,
-        "record": np.array("".join(json_pieces(record_of(result)))),
-    }
+    arrays: dict[str, Any] = {"time": result.time, "record": record_of(result)}
     if result.fired is not None:
         arrays["reaction"] = np.array(list(result.fired), dtype=str)
     summarised = is_summarised(result, each_run)
     arrays |= statistic_columns(result) if summarised else value_columns(result, arrays)
     arrays |= {first_time_heading(c): np.array(result.first_time(c)) for c in result._first_times}
+    write_arrays(file, arrays)
+
+
+def write_arrays(file: BinaryIO, arrays: dict[str, Any]) -> None:
+    """`arrays["record"]` is a mapping."""
+    arrays = arrays | {"record": np.array("".join(json_pieces(arrays["record"])))}
     # Not `numpy.savez`, which would take a variable called `file` for its own argument.
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.items():

@@ -1,12 +1,11 @@
 """Many runs, on several threads.
 
-Runs are dealt out in blocks. Statistics are reduced block by block, and the blocks are merged in
-order and have a size that depends only on the request, so no result depends on the threads.
+Runs are dealt out in blocks. Statistics are reduced block by block, and the blocks have a size
+that depends only on the request, so no result depends on the threads.
 """
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -14,8 +13,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from lotka.simulation.distribution.venue import available_cores
 from lotka.simulation.memory import allocate
-from lotka.simulation.moments import Floats, Moments
+from lotka.simulation.moments import Floats, Moments, MomentTree
 from lotka.simulation.request import Request
 
 #: With keep="statistics", this many of the first runs are kept as well, for plots.
@@ -43,31 +43,48 @@ class Ensemble(NamedTuple):
     first_times: Floats | None = None
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def block_runs(request: Request) -> int:
+    return max(1, min(_BLOCK_RUNS, _BLOCK_NUMBERS // max(1, request.n_times * len(request.keys))))
 
 
-class _Job:
-    def __init__(self, request: Request, workers: int, grain: int) -> None:
-        self.runs, self.shape = request.runs, (request.n_times, len(request.keys))
-        fitting = max(1, min(_BLOCK_RUNS, _BLOCK_NUMBERS // max(1, self.shape[0] * self.shape[1])))
-        kept = (
-            self.runs if request.keeps_runs else min(self.runs, RUNS_KEPT // _BLOCK_RUNS * fitting)
-        )
+def _kept_runs(request: Request) -> int:
+    few = RUNS_KEPT // _BLOCK_RUNS * block_runs(request)
+    return request.runs if request.keeps_runs else min(request.runs, few)
+
+
+def reduces(request: Request) -> bool:
+    return _kept_runs(request) < request.runs
+
+
+class Storage(NamedTuple):
+    data: Floats
+    first_times: Floats
+
+    @classmethod
+    def of(cls, request: Request, runs: range) -> Storage:
+        kept = len(range(runs.start, min(runs.stop, _kept_runs(request))))
         remedy = (
             "Ask for fewer runs, points or columns, or keep only the statistics:"
             " keep='statistics' in Python, CSV or JSON without --each-run on the command line."
         )
-        self.data = allocate((kept, *self.shape), remedy)
-        self.reduces = kept < self.runs
+        data = allocate((kept, request.n_times, len(request.keys)), remedy)
+        timed = (len(runs) * reduces(request), request.timers)
+        return cls(data, allocate(timed, "Ask for fewer runs, or watch fewer conditions."))
+
+
+class _Job:
+    """Its runs count from the first of its share."""
+
+    def __init__(self, request: Request, workers: int, grain: int) -> None:
+        self._offset, self.runs = request.own_runs.start, len(request.own_runs)
+        self.shape = request.n_times, len(request.keys)
+        self.data, self.first_times = Storage.of(request, request.own_runs)
+        self.reduces = reduces(request)
         self._plain = len(request.keys) - request.timers
-        timed = (self.runs * self.reduces, request.timers)
-        self.first_times = allocate(timed, "Ask for fewer runs, or watch fewer conditions.")
-        self._fitting, self._workers, self._grain = fitting, workers, grain
+        self._fitting, self._workers, self._grain = block_runs(request), workers, grain
         self._lock = threading.Lock()
         self._next_run = 0
-        self._unmerged: dict[int, Moments] = {}
-        self.moments: Moments | None = None
+        self.moments = MomentTree()
         self.finished = 0
         self.under_way: dict[int, float] = {}
         self.work: Counter[str] = Counter()
@@ -86,12 +103,6 @@ class _Job:
             self._next_run = min(first + size, self.runs)
             return range(first, self._next_run)
 
-    def _merge(self, first: int, moments: Moments) -> None:
-        with self._lock:
-            self._unmerged[first] = moments
-            while ready := self._unmerged.pop(self.moments.runs if self.moments else 0, None):
-                self.moments = self.moments.merged(ready) if self.moments else ready
-
     def labour(self, new_sampler: Callable[[], Sampler], report: Callable[[], None]) -> None:
         first = 0
         try:
@@ -103,14 +114,16 @@ class _Job:
                     if first < len(self.data)
                     else scratch[: len(block)]
                 )
-                for done in sampler.make(first, out):
+                for done in sampler.make(self._offset + first, out):
                     self.under_way[first] = done
                     if self.is_cancelled or self.errors:
                         return
                     report()
                 if self.reduces:
                     self.first_times[first : block.stop] = out[:, -1, self._plain :]
-                    self._merge(first, Moments.of(out[:, :, : self._plain]))
+                    moments = Moments.of(out[:, :, : self._plain])
+                    with self._lock:
+                        self.moments.add(first, moments)
                 with self._lock:
                     self.under_way.pop(first, None)
                     self.finished += len(block)
@@ -138,7 +151,7 @@ def run_ensemble(request: Request, new_sampler: Callable[[], Sampler], grain: in
     """`grain` is how many runs a sampler makes side by side."""
     if request.runs == 1:
         return _single_run(request, new_sampler())
-    workers = min(request.workers or available_cores(), -(-request.runs // grain), 1024)
+    workers = min(request.workers or available_cores(), -(-len(request.own_runs) // grain), 1024)
     job = _Job(request, workers, grain)
 
     def report() -> None:
@@ -160,4 +173,5 @@ def run_ensemble(request: Request, new_sampler: Callable[[], Sampler], grain: in
         job.is_cancelled = True
     if job.errors:
         raise job.errors[min(job.errors)]
-    return Ensemble(job.data, job.moments, dict(job.work), job.first_times if job.reduces else None)
+    first_times = job.first_times if job.reduces else None
+    return Ensemble(job.data, job.moments.total(), dict(job.work), first_times)

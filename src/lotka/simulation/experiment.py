@@ -1,0 +1,252 @@
+"""What to do with a model, checked once. It can then be run with any values of that model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from lotka.errors import InputError, ModelError
+from lotka.model.model import Model
+from lotka.model.selection import default_keys, split_key
+from lotka.model.structure import Structure
+from lotka.simulation import timers
+from lotka.simulation.arguments import list_of_text, real_number, require_model, whole_number
+from lotka.simulation.distribution.venue import Venue
+from lotka.simulation.methods import METHODS, Method, choose_method
+from lotka.simulation.moments import Floats
+from lotka.simulation.output_times import output_times
+from lotka.simulation.request import Outcome, Request
+from lotka.simulation.result import Result
+
+SMALLEST_RTOL = 1e-14
+
+_ENGINES = {
+    "deterministic": "lotka.simulation.ode.engine",
+    "exact": "lotka.simulation.stochastic.engine",
+    "approximate": "lotka.simulation.stochastic.engine",
+    "rules": "lotka.simulation.walks",
+    "recurrence": "lotka.simulation.recurrence",
+}
+
+
+class Experiment(NamedTuple):
+    model: Model  # as reactions, if the method needs them, and with the volume that was given
+    request: Request  # without the timers
+    names: tuple[str, ...]
+    is_ensemble: bool
+    seed: int | None
+    stop: str | None
+    watch: tuple[str, ...]
+    notices: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        venue: Venue,
+        until: float | None = None,
+        points: int | None = None,
+        *,
+        method: str | None = None,
+        start: float | None = None,
+        times: Iterable[float] | None = None,
+        select: str | Sequence[str] | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        step: float | None = None,
+        volume: float | None = None,
+        tolerance: float | None = None,
+        fast: str | Sequence[str] | None = None,
+        continuous: str | Sequence[str] | None = None,
+        stop: str | None = None,
+        watch: str | Sequence[str] | None = None,
+        keep: str = "runs",
+        firings: bool = False,
+    ) -> Experiment:
+        """The arguments are those of `simulate`."""
+        structure = require_model("simulate", model).structure
+        chosen = choose_method(structure, method)
+        _check_options(chosen, rtol=rtol, atol=atol, step=step, firings=firings or None)
+        _check_options(chosen, tolerance=tolerance, fast=fast, continuous=continuous)
+        notices: tuple[str, ...] = ()
+        if chosen.is_stochastic and structure.odes and not structure.reactions:
+            model, notice = model.derived(as_reactions)
+            structure, notices = model.structure, (notice,)
+        if volume is not None:
+            model = model.with_volume(real_number("volume", volume, above=True))
+        if runs is not None and not chosen.is_stochastic:
+            raise InputError(
+                f"runs needs a stochastic method: every run of '{chosen.name}' would be the same."
+                " Use method 'ssa', or leave runs out."
+            )
+        if keep not in ("runs", "statistics"):
+            raise InputError(f"keep must be 'runs' or 'statistics'; got {keep!r}.")
+        if firings and (runs not in (None, 1) or points is not None or times is not None):
+            raise InputError(
+                "firings records one run at its own times. Leave out runs, points, times."
+            )
+        if seed is not None or chosen.is_stochastic or any(e.priority for e in structure.events):
+            seed = venue.seed(seed)
+        if step is not None:
+            step = real_number("step", step, above=True)
+        elif "step" in chosen.options and not chosen.is_stochastic:
+            raise InputError(
+                f"method '{chosen.name}' needs a step, such as 0.01 (the flag --step)."
+            )
+        in_steps = structure.recurrences or (structure.rules and not structure.rules[0].timed)
+        spacing = 1.0 if in_steps else None if chosen.is_stochastic else step
+        names, unlisted = _keys(structure, select)
+        request = Request(
+            chosen,
+            output_times(model, until, points, start, times, spacing),
+            names + unlisted,
+            runs=1 if runs is None else whole_number("runs", runs, 1),
+            seed=seed or 0,
+            workers=venue.workers,
+            rtol=None if rtol is None else _share("rtol", rtol, SMALLEST_RTOL, "1e-8"),
+            atol=None if atol is None else real_number("atol", atol),
+            step=step,
+            tolerance=None if tolerance is None else _share("tolerance", tolerance, 1e-6, "0.03"),
+            fast=None if fast is None else list_of_text("fast", fast),
+            continuous=None if continuous is None else list_of_text("continuous", continuous),
+            keeps_runs=keep == "runs",
+            firings=bool(firings),
+        )
+        watched = () if watch is None else list_of_text("watch", watch)
+        return cls(model, request, names, runs is not None, seed, stop, watched, notices)
+
+    def check_conditions(self) -> None:
+        if self.stop is not None or self.watch:
+            timers.attach(self.model, self.stop, self.watch)
+
+    def identity(self) -> dict[str, Any]:
+        """All that the result depends on, by the names of the arguments."""
+        from lotka.model.fingerprint import fingerprint
+
+        request = self.request
+        settings = ("runs", "rtol", "atol", "step", "tolerance", "fast", "continuous")
+        return {
+            "model": fingerprint(self.model),
+            "method": request.method.name,
+            "times": request.ended_times[:-1],
+            "select": request.keys,
+            "seed": self.seed,
+            "stop": self.stop,
+            "watch": self.watch,
+            "keep": "runs" if request.keeps_runs else "statistics",
+            **{name: getattr(request, name) for name in settings},
+        }
+
+    def outcome(self, venue: Venue | None = None) -> tuple[Outcome, dict[str, Floats]]:
+        """What the engine made, and when each timed condition first held in each run."""
+        model, request, timed = self.model, self.request, None
+        model.derived(check_values)
+        if self.stop is not None or self.watch:
+            timed = timers.attach(model, self.stop, self.watch)
+            keys, n = request.keys + timed.keys, len(timed.keys)
+            model, request = timed.model, request._replace(keys=keys, timers=n, stop=timed.stop)
+        engine = _engine("rules" if model.structure.rules else request.method.kind)
+        if venue is None or venue.is_plain:
+            outcome = engine(model, request)
+        else:
+            from lotka.simulation.distribution.ensembles import run_in_chunks
+
+            outcome = run_in_chunks(engine, model, request, venue, self.identity)
+        return timers.detach(timed, outcome) if timed else (outcome, {})
+
+    def result(self, venue: Venue | None = None) -> Result:
+        request, (outcome, first_times) = self.request, self.outcome(venue)
+        return Result(
+            self.model,
+            outcome.method or request.method.name,
+            request.ended_times[:-1].copy() if outcome.times is None else outcome.times,
+            self.names,
+            outcome.data,
+            request.keys[len(self.names) :],
+            outcome.moments,
+            runs=request.runs if self.is_ensemble else None,
+            seed=self.seed,
+            work=outcome.work,
+            settings=outcome.settings,
+            notices=(*self.notices, *outcome.notices),
+            fired=outcome.fired,
+            stop=self.stop,
+            _first_times=first_times,
+        )
+
+
+@cache
+def _engine(kind: str) -> Callable[[Model, Request], Outcome]:
+    run: Callable[[Model, Request], Outcome] = import_module(_ENGINES[kind]).run
+    return run
+
+
+def as_reactions(model: Model) -> tuple[Model, str]:
+    from lotka.model.printing import scheme_text
+    from lotka.model.to_reactions import to_reactions
+
+    try:
+        converted = to_reactions(model)
+    except InputError as error:
+        message = f"a stochastic method needs reactions, and {error.message}"
+        raise type(error)(message, error.place) from None
+    lines = [f"\n  {scheme_text(r)} @ {r.rate!r}" for r in converted.structure.reactions]
+    rest = f"\n  ... and {len(lines) - 30} more" * (len(lines) > 30)
+    return (
+        converted,
+        f"the differential equations were run as these reactions:{''.join(lines[:30])}{rest}",
+    )
+
+
+def _check_options(method: Method, **given: Any) -> None:
+    for option, value in given.items():
+        if value is not None and option not in method.options:
+            takers = [other.name for other in METHODS.values() if option in other.options]
+            advice = f"Leave it out, or use one of: {', '.join(takers)}." if takers else ""
+            raise InputError(f"method '{method.name}' does not take {option}. {advice}".strip())
+
+
+def _share(name: str, given: Any, least: float, example: str) -> float:
+    value = real_number(name, given, least)
+    if value >= 1:
+        raise InputError(f"{name} must be below 1, such as {example}; got {given!r}.")
+    return value
+
+
+def check_values(model: Model) -> None:
+    if model.volume is not None and not 0 < model.volume < math.inf:
+        raise ModelError(f"the volume must be a finite number above 0; it is {model.volume:g}.")
+
+
+def _default_keys(structure: Structure) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    course = structure.time_course
+    names = course.select if course and course.select else default_keys(structure)
+    set_by_events = (p.name for p in structure.parameters if p.name in structure.assigned)
+    return names, tuple(name for name in set_by_events if name not in names)
+
+
+def _keys(structure: Structure, select: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """What was asked for, and what else other keys of the result may be worked out from."""
+    if select is None:
+        return structure.derived(_default_keys)
+    try:
+        names = (select,) if isinstance(select, str) else tuple(dict.fromkeys(select))
+    except TypeError:
+        names = ()
+    checked = structure.derived(_checked_keys)
+    if not names or not checked.issuperset(names):
+        if not names or not all(isinstance(name, str) for name in names):
+            raise InputError(f"select must be a name or a list of names; got {select!r:.60}.")
+        for name in names:
+            split_key(structure, name)
+        checked.update(names)
+    return names, ()
+
+
+def _checked_keys(structure: Structure) -> set[str]:
+    return set()
