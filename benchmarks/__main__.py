@@ -15,6 +15,9 @@ NAMES = (
     "approximations",
     "checking",
     "sweeps",
+    "fitting",
+    "populations",
+    "explorer",
 )
 
 

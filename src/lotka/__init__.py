@@ -24,8 +24,11 @@ if TYPE_CHECKING:
     from lotka.analysis.bifurcation import bifurcations
     from lotka.analysis.closed_forms import closed_form
     from lotka.analysis.conversions import to_continuous, to_odes, to_reactions, to_recurrence
+    from lotka.analysis.discovery import discover
+    from lotka.analysis.fitting.fit import fit
     from lotka.analysis.orbits import cycles, lyapunov_exponents
     from lotka.analysis.reproduction import reproduction_number
+    from lotka.analysis.sensitivities import sensitivities
     from lotka.analysis.sobol import sobol_indices
     from lotka.analysis.steady import steady_states
     from lotka.checking.chains.chain import MarkovChain
@@ -43,6 +46,9 @@ if TYPE_CHECKING:
     from lotka.simulation.sweeps.sweep import sweep
 
 _HOMES = {
+    "sensitivities": "lotka.analysis.sensitivities",
+    "fit": "lotka.analysis.fitting.fit",
+    "discover": "lotka.analysis.discovery",
     "sweep": "lotka.simulation.sweeps.sweep",
     "sobol_indices": "lotka.analysis.sobol",
     "MarkovChain": "lotka.checking.chains.chain",
@@ -87,8 +93,10 @@ __all__ = [
     "check",
     "closed_form",
     "cycles",
+    "discover",
     "example",
     "examples",
+    "fit",
     "load",
     "load_chain",
     "lyapunov_exponents",
@@ -97,6 +105,7 @@ __all__ = [
     "plot",
     "reproduction_number",
     "save",
+    "sensitivities",
     "simulate",
     "sobol_indices",
     "state_space",

@@ -13,6 +13,9 @@ COMMANDS = {
     "solve": "find the solution as a formula",
     "r0": "find the basic reproduction number of an epidemic",
     "bifurcate": "follow steady states over a parameter, and find thresholds",
+    "fit": "estimate parameters and initial values from measured time courses",
+    "discover": "propose differential equations from time courses alone",
+    "sensitivities": "find how a solution changes with each parameter",
     "sobol": "share the variance of an outcome among the parameters",
     "states": "explore every state that a model can reach",
     "check": "check a property in CTL or in PRISM's logic",
@@ -20,5 +23,6 @@ COMMANDS = {
     "chain": "analyse a Markov chain, from a table of its matrix",
     "convert": "write a model in another format, or as another kind of model",
     "convergence": "measure the error of ODE methods against step and work",
+    "explore": "play with a model in the browser",
     "examples": "list the bundled models, or print one",
 }
