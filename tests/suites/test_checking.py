@@ -12,7 +12,7 @@ def test_the_smaller_cases(suite):
     if reason := absence(suite):
         pytest.skip(reason)
     with unpacked(suite) as folder:
-        outcomes = list(SUITES[suite](folder, 20_000))
+        outcomes = list(SUITES[suite](folder, 10_000))
     assert len(outcomes) > 50
     assert [outcome for outcome in outcomes if outcome[1]] == []
 

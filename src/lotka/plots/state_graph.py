@@ -95,9 +95,11 @@ def plot_state_graph(space: StateSpace, ax: Axes | None) -> Axes:
         )
         if len(edges) <= 40:
             gap = ax.transData.transform  # the bend is measured on the page
-            middle = (start + end) / 2
+            share = 0.5 if is_straight else 0.2  # arcs that cross do so near their middles
+            middle = start + share * (end - start)
+            lift = 2 * bend * share * (1 - share) * 72 / ax.figure.dpi
             ax.set(xlim=(-0.5, columns - 0.5), ylim=(-rows / 2 - 0.3, rows / 2 + 0.3))
-            across = (gap(end) - gap(start))[::-1] * (1, -1) * bend / 2 * 72 / ax.figure.dpi
+            across = (gap(end) - gap(start))[::-1] * (1, -1) * lift
             tag = {"boxstyle": "square,pad=0.1", "facecolor": "white", "edgecolor": "none"}
             ax.annotate(
                 text,

@@ -52,7 +52,7 @@ PIECES = """
         ("param k = 1 §j = 2", "comma is missing"),
         ("param k = 5 §mM", "no units"),
         ("param k = 1 in §5..0", "lower end first"),
-        ("param k = 1 in 0..§a", "must be numbers"),
+        ("param k = 1 in §0..a", "must be numbers"),
         ("param §t = 1", "backticks"),
         ("var y§, z = 1", "var y = ..."),
         ("var §x[-2] = 1", "var x[-1] = ..."),

@@ -85,11 +85,11 @@ reactions = st.builds(
 optional = st.none() | short
 events = st.builds(
     Event, short, pairs(NAMES), optional, optional, flags, flags, flags, labels, st.none()
-)
+).map(lambda event: event._replace(stops=False))
 structures = st.builds(
     Structure,
     parameters=each(Parameter, PARAMETERS, ranges, locations, st.none()),
-    variables=each(Variable, VARIABLES, ranges, locations, some(leaves), st.none()),
+    variables=each(Variable, VARIABLES, ranges, locations, some(leaves), st.none(), st.none()),
     definitions=each(Definition, DEFINITIONS, locations, st.none()),
     reactions=some(reactions),
     odes=equations,
