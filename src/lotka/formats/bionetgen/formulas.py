@@ -19,6 +19,8 @@ from lotka.model.expression import (
 )
 
 MAX_NESTING = 100
+#: Operators in a row. Each puts the formula one level deeper.
+MAX_CHAIN = 5000
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\w+|\*\*|&&|\|\||[<>=!~]=|\S", re.ASCII)
 _NUMBER = re.compile(r"\.?[0-9]")
@@ -63,8 +65,10 @@ class _Reader:
     def formula(self, weakest: int, depth: int) -> Expr:
         if depth > MAX_NESTING:
             raise ModelError(f"this formula is nested more than {MAX_NESTING} deep.", self._place)
-        left = self._operand(depth + 1)
+        left, length = self._operand(depth + 1), 0
         while (operator := _OPERATORS.get(self._tokens[-1])) and operator[0] >= weakest:
+            if (length := length + 1) > MAX_CHAIN:
+                raise ModelError(f"this chains more than {MAX_CHAIN:,} operators.", self._place)
             strength, op = operator
             sign = self._tokens.pop()
             right = self.formula(strength + (op != "pow"), depth + 1)

@@ -17,6 +17,8 @@ from lotka.model.expression import ONE, ZERO, Expr, call, combine, number, symbo
 END = ""
 #: A level takes about six of Python's 1,000 frames.
 MAX_NESTING = 100
+#: Choices, divisions or comparisons in a row. Each puts the formula one level deeper.
+MAX_CHAIN = 5000
 
 _TOKEN = re.compile(
     r"""\s+ | //[^\n]* | ( [^\W\d]\w* | (?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
@@ -63,7 +65,7 @@ class Parser:
         usual = {**_SPELLINGS, **(spellings or {})}
         self.tokens = [usual.get(match[1], match[1]) for match in found] + [END] * 4
         self._offsets = [match.start() for match in found] + [found[-1].end() if found else 0] * 4
-        self._text, self._source = text, source
+        self._lines, self._source = text.split("\n"), source
         self._line_starts = [0, *(match.end() for match in re.finditer("\n", text))]
         self.at = self._depth = 0
 
@@ -83,12 +85,7 @@ class Parser:
         offset = self._offsets[self.at if index is None else index]
         line = bisect_right(self._line_starts, offset)
         start = self._line_starts[line - 1]
-        return Place(
-            self._source,
-            line,
-            offset - start + 1,
-            self._text[start : offset + 200].partition("\n")[0],
-        )
+        return Place(self._source, line, offset - start + 1, self._lines[line - 1])
 
     def unexpected(self, wanted: str) -> ModelError:
         found = f"'{self.peek()[:40]}'" if self.peek() else "the end"
@@ -112,12 +109,17 @@ class Parser:
         cases = []
         value = self.binary(IMPLIES)
         while self.accept("?"):
+            self._limit_chain(len(cases))
             cases.append((value, self._nested(self.expression)))
             self.expect(":")
             value = self.binary(IMPLIES)
         for condition, then in reversed(cases):
             value = call("if", condition, then, value)
         return value
+
+    def _limit_chain(self, length: int) -> None:
+        if length >= MAX_CHAIN:
+            raise ModelError(f"this chains more than {MAX_CHAIN:,} operators.", self.place())
 
     def _nested(self, read: Callable[[], Expr]) -> Expr:
         if self._depth >= MAX_NESTING:
@@ -132,8 +134,9 @@ class Parser:
 
     def binary(self, loosest: int) -> Expr:
         """An expression whose operators bind at least so tightly."""
-        left = self._nested(self.unary)
+        left, length = self._nested(self.unary), 0
         while (binding := _BINDING.get(self.peek(), -1)) >= loosest:
+            self._limit_chain(length := length + 1)
             op, operands = _CHAINED.get(self.peek()), [left]
             while op and _CHAINED.get(self.peek()) == op:
                 is_minus = self.take() == "-"
