@@ -45,3 +45,8 @@ def test_an_inhibitor_arc():
 def test_refusals(extra, message):
     with pytest.raises(lotka.InputError, match=message):
         parse(NET.format(extra))
+
+
+def test_a_brace_in_a_namespace():
+    with pytest.raises(lotka.ModelError, match="not well-formed"):
+        parse(NET.format("").replace("grammar", "}"))

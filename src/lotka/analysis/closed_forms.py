@@ -138,7 +138,11 @@ def _scalar(x: Any, formula: Any, start: Any, is_map: bool) -> Any:
             return sympy.Max(0, _collected(scaled)) ** (1 / (1 - n))  # it stays at 0 once there
         if not n.is_Integer:
             return _collected(scaled) ** (1 / (1 - n))
-        return start * _collected(scaled / start ** (1 - n)) ** (1 / (1 - n))
+        inner = _collected(scaled / start ** (1 - n))
+        level, fading = inner.as_independent(t, as_Add=True)
+        if n == 2 and level != 0 and level.free_symbols.isdisjoint(slope.free_symbols):
+            return sympy.factor(start / level) / (1 + _collected(fading / level))  # K/(1 + ...)
+        return start * inner ** (1 / (1 - n))
     if not is_map and set(powers) == {0, 2} and not formula.has(t):
         a, c = powers[sympy.S(2)], powers[sympy.S.Zero]
         root = sympy.sqrt(sympy.factor(slope**2 - 4 * a * c))

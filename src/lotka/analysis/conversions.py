@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,9 +25,12 @@ from lotka.model.expression import (
     inline,
     names_in,
     number,
+    product,
     substitute,
     symbol,
+    total,
     walk,
+    with_args,
 )
 from lotka.model.kinetics import deterministic_rate
 from lotka.model.meaning import time_derivative
@@ -42,6 +46,20 @@ def _fresh(structure: Structure, wish: str) -> str:
     while wish in structure.quantities or wish in structure.labelled:
         wish += "_"
     return wish
+
+
+def _tidied(formula: Expr) -> Expr:
+    """With its numbers gathered: 2*(k/2*X) is k*X, and S + 0 is S."""
+    new: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        args = [new[arg] for arg in node.args]
+        if node.op == "div" and args[1].op == "number" and abs(math.frexp(args[1].value)[0]) == 0.5:
+            new[node] = product([number(1 / args[1].value), args[0]])  # a power of 2, so exactly
+        elif node.op == "mul":
+            new[node] = product(f for a in args for f in (a.args if a.op == "mul" else [a]))
+        else:
+            new[node] = total(args) if node.op == "add" else with_args(node, args)
+    return new[formula]
 
 
 def _rewritten(event: Event, new: Callable[[Expr], Expr]) -> Event:
@@ -67,7 +85,8 @@ def _without(structure: Structure, law: Solved, wish: str, sums: tuple[Expr, Exp
     gone, name = structure.quantities[law.name], _fresh(structure, wish)
 
     def at_start(formula: Expr) -> Expr:
-        return substitute([formula], {symbol(law.name): gone.formula})[0]
+        written = substitute([formula], {symbol(law.name): gone.formula})[0]
+        return formula if written is formula else _tidied(written)
 
     conserved, formula = sums[0], substitute([sums[1]], {TIME: symbol(name)})[0]
     parameters = (*structure.parameters, Parameter(name, conserved))
@@ -128,7 +147,7 @@ def to_odes(model: Model, *, eliminate: bool | str | Sequence[str] = False) -> M
         for label, reaction in structure.labelled.items()
         if label in used and label not in structure.quantities
     ]
-    odes = [Equation(name, time_derivative(structure, name)) for name in structure.species]
+    odes = [Equation(name, _tidied(time_derivative(structure, name))) for name in structure.species]
     order = {variable.name: i for i, variable in enumerate(structure.variables)}
     structure = replace(
         structure,

@@ -83,7 +83,10 @@ def read_pnml(text: str, source: str, name: str) -> Structure:
     if re.search(r"<!(DOCTYPE|ENTITY)", text):
         raise UnsupportedError("PNML with a DOCTYPE is not read. Remove it.", place)
     check_limits(text, source)
-    nets = [element for element in ElementTree.fromstring(text) if _tag(element) == "net"]
+    try:
+        nets = [element for element in ElementTree.fromstring(text) if _tag(element) == "net"]
+    except (ElementTree.ParseError, UnicodeError) as error:
+        raise ModelError(f"this is not well-formed XML: {error}.", place) from None
     if len(nets) != 1:
         raise ModelError(f"this file has {len(nets)} nets, and a model is one.", place)
     net = _Net(nets[0], source)
