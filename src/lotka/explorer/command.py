@@ -1,0 +1,44 @@
+"""The command that repeats a view, quoted for a POSIX shell."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+
+from lotka.explorer.downloads import model_file
+from lotka.explorer.sources import Source
+from lotka.model.printing import number_text
+
+
+def command_text(
+    source: Source,
+    values: Mapping[str, float],
+    verb: str,
+    operands: Sequence[str],
+    flags: Mapping[str, object],
+) -> str:
+    """A model that no file or example holds is written into the command, as a here-document."""
+    model_words, text = source.words, source.text
+    if any("," in name or name != name.strip() for name in values):  # which `--set` cannot spell
+        model_words, text, values = (), model_file(source, values)["text"], {}
+    assignments = [f"{name}={number_text(float(value))}" for name, value in values.items()]
+    first, *rest = model_words or ["-"]
+    words = [first, *operands, *rest, *_flag_words({"set": assignments or None, **flags})]
+    line = shlex.join(["lotka", verb, *words])
+    if model_words or not text:
+        return line
+    end = "END"
+    while end in text.split("\n"):
+        end += "_"
+    return f"{line} <<'{end}'\n{text.rstrip()}\n{end}"
+
+
+def _flag_words(flags: Mapping[str, object]) -> Iterator[str]:
+    for name, value in flags.items():
+        flag = "-o" if name == "output" else f"--{name.replace('_', '-')}"
+        if isinstance(value, bool) or value is None:
+            yield from [flag] * bool(value)
+            continue
+        items = value if isinstance(value, list | tuple) else [value]
+        text = ",".join(number_text(x) if isinstance(x, float) else str(x) for x in items)
+        yield from [f"{flag}={text}"] if text.startswith("-") else [flag, text]

@@ -1,0 +1,62 @@
+"""What suits a model. This chooses tabs and defaults, and the library has the last word."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lotka.analysis.dynamics import MOST_VARIABLES, Dynamics, refuse_constructs
+from lotka.errors import LotkaError
+from lotka.explorer.sliders import has_counts
+from lotka.model.model import Model
+
+_MOST_TO_LOOK_AT = 60  # variables
+
+
+def is_smooth(model: Model, *, allow_events: bool = False) -> bool:
+    """Whether it is a system of equations that steady states can be sought in."""
+    structure = model.structure
+    try:
+        refuse_constructs(structure, "", events=not allow_events)
+    except LotkaError:
+        return False
+    moves = structure.reactions or structure.odes or structure.recurrences
+    return bool(moves) and len(structure.variables) <= MOST_VARIABLES
+
+
+def free_variables(model: Model) -> list[str]:
+    """Those that decide the others, in a small model that does not depend on time; else none."""
+    if not is_smooth(model) or len(model.variables) > _MOST_TO_LOOK_AT:
+        return []
+    try:
+        dynamics = Dynamics(model)
+        dynamics.require_no_time("")
+        return dynamics.reduced().names
+    except LotkaError:
+        return []
+
+
+def rests_without_one(model: Model) -> bool:
+    """Whether all is at rest once one variable is 0, as an outbreak is without the infected.
+
+    Its steady states then form a continuum. This is for a model with `free_variables`.
+    """
+    plane = Dynamics(model).reduced()
+    size = len(plane.symbols)
+    # Column i is a point of no significance, but that variable i is 0.
+    points = np.sqrt(np.arange(2, size + 2))[:, None] / 7 * (1 - np.eye(size))
+    flow = plane.dynamics.values_of(plane.formulas, dict(zip(plane.symbols, points, strict=True)))
+    change = [f - plane.dynamics.is_map * x for f, x in zip(flow, points, strict=True)]
+    return size > 1 and not np.any(change, axis=0).all()
+
+
+def is_stochastic(model: Model) -> bool:
+    """Whether it can be run by chance as it stands."""
+    structure = model.structure
+    is_countable = has_counts(model) or (model.volume and structure.reactions)
+    is_refused = structure.constraints or "delay" in structure.operations
+    return bool(structure.rules or (is_countable and not is_refused))
+
+
+def population(model: Model) -> float:
+    """How many individuals there are at the start."""
+    return sum(model.values[name] for name in model.structure.species) * (model.volume or 1)

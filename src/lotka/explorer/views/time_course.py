@@ -1,0 +1,142 @@
+"""Curves over time: the ODE solution or the recurrence, against the band of stochastic runs."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from typing import Any
+
+import lotka
+from lotka.errors import InputError, LotkaError, LotkaWarning
+from lotka.explorer.views.controls import SEED, Control, end_control, end_time
+from lotka.explorer.views.figures import Axis, Figure, Kind, Series, series
+from lotka.explorer.views.suitability import is_stochastic, population
+from lotka.explorer.views.view import Scene, Tab, View
+from lotka.model.model import Model
+from lotka.simulation.result import Result
+
+MOST_CURVES = 10
+_CURVE_POINTS, _BAND_POINTS, _MOST_STEPS = 1001, 201, 2000
+_BAND = (0.05, 0.95)
+_RUNS = 100
+#: An ensemble that took longer is left out while a slider moves.
+_QUICK_SECONDS = 0.1
+
+
+def tab(model: Model) -> Tab:
+    structure, controls = model.structure, [end_control(model)]
+    if structure.rules:
+        has_chances = any(rule.timed or len(rule.updates) > 1 for rule in structure.rules)
+        controls += [Control("runs", "Runs", "whole", _RUNS if has_chances else 1), SEED]
+    elif not structure.recurrences:
+        is_cheap = len(structure.reactions) <= 50 and population(model) <= 1e5
+        runs = _RUNS if is_stochastic(model) and is_cheap else 0
+        volume = Control("volume", "Volume", "number", hint=f"{model.volume or 1:g}")
+        controls += [Control("runs", "Stochastic runs", "whole", runs), SEED, volume]
+    hint = "all" if len(model.variables) <= MOST_CURVES else f"the first {MOST_CURVES}"
+    shown = Control("select", "Show", "text", hint=hint)
+    return Tab("Time course", [*controls, shown, Control("log", "Log scale", "switch", False)])
+
+
+def view(scene: Scene) -> View:
+    model, options = scene.model, scene.options
+    has_rules = bool(model.structure.rules)
+    runs = max(options.get("runs", 0), int(has_rules))
+    course = _course(model, options, runs)
+    curve = None if has_rules else lotka.simulate(model, **course, progress=scene.progress)
+
+    chance = {"method": "ssa", "runs": runs, "seed": options.get("seed")}
+    chance["volume"] = options.get("volume")
+    is_slow = scene.source.memory.get("seconds a run", 0) * runs > _QUICK_SECONDS
+    is_draft = scene.is_hurried and is_slow and curve is not None
+    ensemble = _ensemble(scene, course | chance) if runs and not is_draft else None
+
+    result = ensemble or curve
+    assert result is not None
+    drawn, data = _curves(curve, ensemble, is_dashed=bool(ensemble or is_draft))
+    names = result.names
+    up = names[0] if len(names) == 1 else "value"
+    across = Axis("step" if _counts_steps(model) else "time")
+    command = scene.command(
+        "simulate",
+        **course,
+        **(chance if ensemble or is_draft else {}),
+        output=scene.file_name(".csv"),
+        plot=scene.file_name(".png"),
+        logy=options["log"],
+    )
+    return View(
+        _caption(curve, runs if ensemble or is_draft else 0),
+        command,
+        [("time", result.time), *data],
+        Figure(across, Axis(up, is_log=options["log"]), drawn),
+        is_draft=is_draft,
+    )
+
+
+def _counts_steps(model: Model) -> bool:
+    structure = model.structure
+    return bool(structure.recurrences or any(not rule.timed for rule in structure.rules))
+
+
+def _course(model: Model, options: Any, runs: int) -> dict[str, Any]:
+    """The arguments that say what to record."""
+    until = end_time(model, options["until"])
+    course: dict[str, Any] = {"until": until}
+    if not _counts_steps(model):
+        course["points"] = _BAND_POINTS if runs > 1 else _CURVE_POINTS
+    elif until > _MOST_STEPS:
+        course["start"] = until - _MOST_STEPS
+    if options["select"]:
+        course["select"] = [name.strip() for name in options["select"].split(",") if name.strip()]
+        if len(course["select"]) > 3 * MOST_CURVES:
+            raise InputError(f"show up to {3 * MOST_CURVES} names at a time.")
+    elif len(model.variables) > MOST_CURVES and not model.structure.time_course:
+        course["select"] = list(model.variables)[:MOST_CURVES]
+    return course
+
+
+def _ensemble(scene: Scene, arguments: dict[str, Any]) -> Result | None:
+    """None, with a notice, if only the ODEs can be run."""
+    began = time.perf_counter()
+    try:
+        result = lotka.simulate(scene.model, **arguments, progress=scene.progress)
+    except LotkaError as error:
+        if scene.model.structure.rules:
+            raise
+        warnings.warn(f"no stochastic runs: {error.message}", LotkaWarning, stacklevel=1)
+        return None
+    scene.source.memory["seconds a run"] = (time.perf_counter() - began) / arguments["runs"]
+    return result
+
+
+def _curves(
+    curve: Result | None, ensemble: Result | None, *, is_dashed: bool
+) -> tuple[list[Series], list[tuple[str, Any]]]:
+    drawn, data = [], []
+    for colour, name in enumerate(ensemble.names if ensemble else ()):
+        assert ensemble is not None
+        times, mean = ensemble.time, ensemble.mean(name)
+        if ensemble.runs == 1:
+            drawn.append(series("steps", name, colour, times, mean))
+            data.append((name, mean))
+            continue
+        low, high = ensemble.quantile(name, _BAND)
+        drawn.append(series("band", name, colour, times, low, top=high))
+        drawn.append(series("line", name, colour, times, mean))
+        parts = {"mean": mean, "sd": ensemble.std(name), "q05": low, "q95": high}
+        data += [(f"{name}_{part}", values) for part, values in parts.items()]
+    if curve is not None:
+        kind: Kind = "dashed" if is_dashed else "dots" if curve.method == "recurrence" else "line"
+        for colour, name in enumerate(curve.names):
+            drawn.append(series(kind, name, colour, curve.time, curve[name]))
+            data.append((f"{name}_ode" if ensemble else name, curve[name]))
+    return drawn, data
+
+
+def _caption(curve: Result | None, runs: int) -> str:
+    if not runs:
+        is_map = curve is not None and curve.method == "recurrence"
+        return "The recurrence, step by step." if is_map else "The solution of the ODEs."
+    band = f"The mean of {runs:,} stochastic runs, in a band that holds 90% of them."
+    return ("One stochastic run." if runs == 1 else band) + " Dashed: the ODEs." * bool(curve)
