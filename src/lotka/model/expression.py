@@ -40,6 +40,13 @@ ARITY: dict[str, int | None] = {
     "rate_of": 1,  # the time derivative of a symbol
     "initial": 1,  # the value that a symbol had at time 0
 }
+#: Operations of a cellular automaton, which have a value in each cell.
+CELL_ARITY = {
+    "neighbours": 1,  # the sum of a formula over the neighbours
+    "neighbour": 3,  # a formula, in the cell so many rows down and columns to the right
+    "random": 1,  # uniform on [0, 1); the argument is a number that tells the draws apart
+    **dict.fromkeys(("row", "column", "rows", "columns"), 0),
+}
 #: Operations that only the compiler makes: a slot's value, and its slope, at a given earlier time.
 RECALLS = ("recall", "recall_slope")
 
@@ -139,7 +146,7 @@ def symbol(name: str) -> Expr:
 
 def call(op: str, *args: Expr) -> Expr:
     """The node `op(*args)`, unsimplified."""
-    arity = 2 if op in RECALLS else ARITY[op]
+    arity = 2 if op in RECALLS else CELL_ARITY[op] if op in CELL_ARITY else ARITY[op]
     assert len(args) == arity or (arity is None and len(args) >= 2), (op, len(args))
     return _node((op, args), op, args, 0.0, "")
 

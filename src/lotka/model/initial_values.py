@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 
 from lotka.model.components import Definition
 from lotka.model.evaluation import evaluate
 from lotka.model.expression import (
+    CELL_ARITY,
     ONE,
     TIME,
     ZERO,
@@ -14,6 +16,7 @@ from lotka.model.expression import (
     Expr,
     dependents,
     inline,
+    number,
     substitute,
     symbol,
 )
@@ -63,7 +66,11 @@ class InitialValues:
             raise circularity(self._structure, cycle) from None
 
     def of(self, *formulas: Expr) -> list[float]:
+        """NaN for one that differs from cell to cell."""
         closed = [self.written_out(formula) for formula in formulas]
+        if self._structure.is_automaton:
+            local = dependents(closed, lambda node: node.op in CELL_ARITY)
+            closed = [number(math.nan) if formula in local else formula for formula in closed]
         return [float(value) for value in evaluate(closed, {TIME: ZERO.value})]
 
     def all(self) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lotka.errors import ModelError, UnsupportedError
+from lotka.model.cells import require_well_mixed
 from lotka.model.components import Definition, Parameter, Variable
 from lotka.model.derivatives import gradients
 from lotka.model.expression import (
@@ -33,6 +34,7 @@ def expand(structure: Structure, formula: Expr) -> Expr:
 
 
 def _expanded(structure: Structure) -> dict[Expr, Expr]:
+    require_well_mixed(structure)  # here, since every engine and analysis passes this way
     return {}
 
 

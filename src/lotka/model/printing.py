@@ -66,6 +66,10 @@ def formula_text(formula: Expr, naming: Naming = str, *, exact: bool = False) ->
             return f" {op} ".join(at_least(a, strength + 1) for a in args), strength
         if op == "not":
             return f"not {at_least(args[0], _NOT)}", _NOT
+        if op == "random":
+            return "random()", _ATOM
+        if op == "neighbour" and not args[1].value:
+            return f"neighbour({shown[args[0]][0]}, {shown[args[2]][0]})", _ATOM
         if op == "previous":
             return f"{shown[args[0]][0]}[t-{shown[args[1]][0]}]", _ATOM
         if op == "if" and len(pieces := _pieces(node)) > 3:

@@ -19,7 +19,7 @@ from lotka.model.components import (
     SubstanceUnit,
     Variable,
 )
-from lotka.model.expression import Expr, names_in, symbol, walk
+from lotka.model.expression import CELL_ARITY, Expr, names_in, symbol, walk
 from lotka.model.memo import Memo
 
 Quantity = Parameter | Variable | Definition
@@ -119,6 +119,11 @@ class Structure(Memo):
     def operations(self) -> frozenset[str]:
         """Those that occur in any formula."""
         return frozenset(n.op for n in walk(dict.fromkeys(f for _, f in self.formulas())))
+
+    @cached_property
+    def is_automaton(self) -> bool:
+        """Whether it has a meaning only on a grid or a network."""
+        return bool(self.recurrences) and not self.operations.isdisjoint(CELL_ARITY)
 
     def formulas(self) -> Iterator[tuple[Component | None, Expr]]:
         """Every formula, with the component that holds it."""

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from lotka.errors import ModelError, Place, did_you_mean
+from lotka.model.cells import check_cells
 from lotka.model.components import Definition, Equation, Parameter, Variable
-from lotka.model.expression import Expr, symbol, walk
+from lotka.model.expression import CELL_ARITY, Expr, symbol, walk
 from lotka.model.initial_values import InitialValues
 from lotka.model.kinetics import reaction_size
 from lotka.model.structure import Structure
@@ -22,6 +23,8 @@ def validate(structure: Structure) -> None:
     for quantity in structure.quantities.values():
         if quantity.formula.op != "number":
             values.written_out(symbol(quantity.name))  # finds circular names
+    if not structure.operations.isdisjoint(CELL_ARITY):
+        check_cells(structure)
 
 
 def _also(place: Place | None) -> str:

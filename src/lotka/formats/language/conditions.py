@@ -7,6 +7,7 @@ from lotka.formats.language.formulas import read_formula
 from lotka.formats.language.mistakes import expect_end
 from lotka.formats.language.scope import Scope
 from lotka.formats.language.tokens import split_statements
+from lotka.model.cells import cell_operation
 from lotka.model.expression import CONDITIONS, Expr
 from lotka.model.meaning import expand
 from lotka.model.structure import Structure
@@ -22,6 +23,12 @@ def read_condition(structure: Structure, text: str, source: str) -> Expr:
     if statement.peek() == "=":
         raise statement.error("'=' does not compare. Write '==', or '>=' for a threshold.")
     expect_end(statement)
-    if expand(structure, condition).op not in CONDITIONS:
+    if operation := cell_operation(condition):
+        raise statement.error(
+            f"{operation} is about one cell. Name the formula with 'let' in a cellular automaton;"
+            " here that name then means its total.",
+            0,
+        )
+    if (condition if structure.is_automaton else expand(structure, condition)).op not in CONDITIONS:
         raise statement.error(f"this is a number, not a condition. Write: {text.strip()} > 0", 0)
     return condition

@@ -18,7 +18,7 @@ from lotka.formats.language.tokens import END, Statement, is_name, is_number, un
 from lotka.formats.language.vocabulary import CONSTANTS
 from lotka.model.components import Definition, Domain, Location, Parameter, Variable
 from lotka.model.evaluation import evaluate
-from lotka.model.expression import ONE, ZERO, Expr, walk
+from lotka.model.expression import CELL_ARITY, ONE, ZERO, Expr, walk
 
 _ROLES = {"param": "a parameter", "var": "a variable", "let": "a formula"}
 _ONLY_NUMBERS = "the ends of a range must be numbers, as in 0..5, unless rules set the variable."
@@ -110,7 +110,7 @@ class Declarations:
         first = read_formula(statement, self._scope)
         expect(statement, "..", advice)
         self._ends = first, read_formula(statement, self._scope)
-        if any(node.op in ("symbol", "time", "delay") for node in walk(self._ends)):
+        if any(node.op in ("symbol", "time", "delay", *CELL_ARITY) for node in walk(self._ends)):
             if keyword != "var":
                 raise statement.error(_ONLY_NUMBERS, start)
             return None

@@ -20,12 +20,14 @@ from lotka.formats.language.mistakes import (
 from lotka.formats.language.scope import Scope
 from lotka.formats.language.tokens import SUPERSCRIPTS, Statement, is_name, is_number, unquoted
 from lotka.formats.language.vocabulary import CONSTANTS, FUNCTIONS
-from lotka.model.expression import CONDITIONS, TIME, Expr, call, combine, number, symbol
+from lotka.model.expression import CONDITIONS, TIME, Expr, call, combine, number, symbol, walk
 
 #: A level takes at most three of Python's 1,000 frames.
 MAX_NESTING = 200
 #: Each division puts all that precedes it one level down in the graph.
 MAX_DIVISIONS = 1000
+#: A grid has a margin as wide as its furthest neighbour.
+MAX_OFFSET = 100
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER = range(1, 8)
 _RELATIONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
@@ -253,7 +255,7 @@ class _Parser:
         if name not in FUNCTIONS:
             raise not_a_function(statement, self.scope)
         statement.at += 2
-        arguments = [self.formula(_OR)]
+        arguments = [] if statement.peek() == ")" else [self.formula(_OR)]
         while statement.peek() == ",":
             if not FUNCTIONS[name].takes(len(arguments) + 1) and name not in ("if", "log"):
                 refuse_decimal_comma(statement)
@@ -262,6 +264,9 @@ class _Parser:
         self._close()
         if problem := _argument_problem(name, arguments):
             raise statement.error(problem, start)
+        if name == "random":
+            self.scope.draws += 1
+            arguments = [number(self.scope.draws)]
         return FUNCTIONS[name].build(*arguments)
 
     def _close(self) -> None:
@@ -281,13 +286,21 @@ def _argument_problem(name: str, arguments: list[Expr]) -> str:
     if name == "log" and count == 2:
         return "log(x) is the natural logarithm. For base b write log(x)/log(b)."
     if not function.takes(count):
-        return (
-            f"expected {name}({function.arguments}), but found {count} argument{'s' * (count > 1)}."
-        )
+        return f"expected {name}({function.arguments}), but found {count} argument{'s' * (count != 1)}."
     if name in ("min", "max", "xor") and count == 1:
         return f"{name}(...) needs two or more arguments."
     if function.arguments == "name" and arguments[0].op != "symbol":
         return f"{name}(...) takes a name. Name the formula with 'let'."
+    if name.startswith("neighbo"):
+        if any(node.op == "random" for node in walk(arguments[:1])):
+            return (
+                "a cell makes one draw, which all its neighbours would share. For a chance p from"
+                " each neighbour write random() < 1 - (1 - p)^neighbours(x). To share the draw,"
+                " name it with 'let'."
+            )
+        allowed = range(-MAX_OFFSET, MAX_OFFSET + 1)
+        if any(offset.op != "number" or offset.value not in allowed for offset in arguments[1:]):
+            return f"an offset is a whole number from -{MAX_OFFSET} to {MAX_OFFSET}: {name}(x, -1)"
     if name == "piecewise":
         swapped = count > 1 and arguments[0].op in CONDITIONS and arguments[1].op not in CONDITIONS
         if swapped or count % 2 == 0 or any(c.op == "number" for c in arguments[1::2]):

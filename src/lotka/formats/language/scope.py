@@ -50,6 +50,7 @@ class Scope:
         self.kinds: dict[str, str] = {}  # "param", "var", "let" or "reaction"
         self.bare: set[str] = set()  # declared without backticks: only these hide a constant
         self.amounts: set[str] = set()  # declared as an amount in a compartment
+        self.draws = 0  # how many random() have been read
 
     @classmethod
     def of(cls, structure: Structure) -> Scope:

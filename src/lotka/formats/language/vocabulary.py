@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from lotka.model.components import Law
-from lotka.model.expression import UNARY_FUNCTIONS, Expr, call, combine, number
+from lotka.model.expression import UNARY_FUNCTIONS, ZERO, Expr, call, combine, number
 
 #: Words that cannot name anything, except in backticks.
 RESERVED = frozenset({"t", "and", "or", "not"})
@@ -46,10 +46,13 @@ KEYWORDS = RESERVED.union(
 
 class Function(NamedTuple):
     build: Callable[..., Expr]
-    arguments: str  # as a message shows them; a final "..." allows any number
+    arguments: str  # as a message shows them; a final "..." allows any number, and [x] is optional
 
     def takes(self, count: int) -> bool:
-        return self.arguments.endswith("...") or count == self.arguments.count(",") + 1
+        if self.arguments.endswith("..."):
+            return count > 0
+        most = self.arguments.count(",") + bool(self.arguments)
+        return most - self.arguments.count("[") <= count <= most
 
 
 def _round(x: Expr) -> Expr:
@@ -65,6 +68,10 @@ def _piecewise(*pieces: Expr) -> Expr:
     return result
 
 
+def _neighbour(formula: Expr, *offset: Expr) -> Expr:
+    return call("neighbour", formula, *(ZERO, *offset)[-2:])
+
+
 def _of_any_number(op: str) -> Function:
     return Function(lambda *args: combine(op, args, args[0]), "a, b, ...")
 
@@ -78,8 +85,14 @@ FUNCTIONS = {
     "piecewise": Function(_piecewise, "value, condition, ..."),
     "delay": Function(partial(call, "delay"), "x, how long ago"),
     "round": Function(_round, "x"),
+    "neighbours": Function(partial(call, "neighbours"), "x"),
+    "neighbour": Function(_neighbour, "x, [rows down,] columns right"),
+    **{
+        op: Function(partial(call, op), "") for op in ("random", "row", "column", "rows", "columns")
+    },
 }
 FUNCTIONS |= {"ln": FUNCTIONS["log"], "ceiling": FUNCTIONS["ceil"]}
+FUNCTIONS |= {"neighbors": FUNCTIONS["neighbours"], "neighbor": FUNCTIONS["neighbour"]}
 FUNCTIONS |= {
     f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }

@@ -12,6 +12,7 @@ from lotka.formats.language.mass_action import multiplying_names
 from lotka.formats.language.reader import read_language
 from lotka.formats.language.tokens import is_name, tokenize
 from lotka.formats.language.vocabulary import KEYWORDS, LAWS
+from lotka.model.cells import with_shared_draws_named
 from lotka.model.components import Definition, Event, Reaction, Rule
 from lotka.model.expression import Expr, walk
 from lotka.model.printing import formula_text, number_text, reaction_title, rule_text, scheme_text
@@ -31,6 +32,8 @@ def model_text(structure: Structure) -> str:
     """
     _refuse_what_only_prism_has(structure)
     depth = checked_depth(structure)
+    if "random" in structure.operations:
+        structure = with_shared_draws_named(structure)
     sections = _Writer(structure).sections()
     text = "\n\n".join("\n".join(lines) for lines in sections if lines) or "#"
     if depth > _SURELY_READABLE_DEPTH:

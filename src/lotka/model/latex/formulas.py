@@ -72,6 +72,8 @@ def _box(node: Expr, boxes: Mapping[Expr, _Box], names: Mapping[str, str]) -> _B
         return _Box(text, binding, len(repr(node.value)))
     if op in ("symbol", "time"):
         return _Box(names[node.name] if node.name else "t", _ATOM, len(node.name) or 1)
+    if op == "random" or not args:
+        return _Box(rf"\operatorname{{{op}}}()", _POWER, len(op) + 2)
     if op == "add":
         terms = [_at_least(args[0], _SUM)]
         for term, box in zip(node.args[1:], args[1:], strict=True):
