@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from lotka.compiler.formulas import formulas_routine
 from lotka.compiler.history import EPOCH, HISTORY
 from lotka.compiler.ir import Routine
+from lotka.model.cells import require_well_mixed
 from lotka.model.components import Definition
 from lotka.model.expression import (
     ONE,
@@ -58,6 +59,7 @@ class Layout:
         extra_states: Sequence[Expr] = (),
     ) -> None:
         """`counted` species are stored as counts. They are discrete, unless `counts_flow`."""
+        require_well_mixed(structure)
         self.structure = structure
         self.counted = frozenset(counted)
         self.volume = VOLUME if has_volume else ONE

@@ -45,15 +45,17 @@ from lotka.compiler.ir.records import (
     indices,
     integer,
     integers,
+    octets,
     part,
     real,
     reals,
 )
 from lotka.compiler.ir.routines import Routine, link, routine
-from lotka.compiler.ir.values import BOOL, INT, REAL, Operand, Value, as_value, splat
+from lotka.compiler.ir.values import BOOL, BYTE, INT, REAL, Operand, Value, as_value, splat
 
 __all__ = [
     "BOOL",
+    "BYTE",
     "INDICES",
     "INT",
     "INTS",
@@ -88,6 +90,7 @@ __all__ = [
     "loop",
     "maximum",
     "minimum",
+    "octets",
     "otherwise",
     "part",
     "real",

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 # Record fields, real elements and integer elements never overlap. Saying so lets LLVM keep a
 # record's fields in registers across a loop that writes to its arrays.
 FIELD_ACCESS = "!tbaa !2"
-ELEMENT_ACCESS = {"double": "!tbaa !4", "i64": "!tbaa !6", "i32": "!tbaa !6"}
+ELEMENT_ACCESS = {"double": "!tbaa !4", "i64": "!tbaa !6", "i32": "!tbaa !6", "i8": "!tbaa !6"}
 UNLIKELY = "!prof !7"
 _METADATA = """
 !0 = !{!"lotka"}

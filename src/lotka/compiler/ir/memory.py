@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple, Self
 
 from lotka.compiler.ir.builder import ELEMENT_ACCESS, current
-from lotka.compiler.ir.values import INT, REAL, Operand, Value, as_value, emit, type_text
+from lotka.compiler.ir.values import BYTE, INT, REAL, Operand, Value, as_value, emit, type_text
 
 
 class ArrayType(NamedTuple):
@@ -31,7 +31,7 @@ class Array:
         return self.load(index, 1)
 
     def _access(self, index: Operand) -> str:
-        alignment = 4 if self.element == "i32" else 8
+        alignment = {"i32": 4, BYTE: 1}.get(self.element, 8)
         return f"ptr {(self + index).ref}, align {alignment}, {ELEMENT_ACCESS[self.element]}"
 
     def load(self, index: Operand, lanes: int) -> Value:
@@ -45,8 +45,9 @@ class Array:
     def __setitem__(self, index: Operand, operand: Operand) -> None:
         """Store one element, or a vector's lanes in consecutive elements."""
         value = as_value(operand, REAL if self.element == REAL else INT)
-        if self.element == "i32":
-            value = emit(f"trunc {value.typed} to i32", "i32")
+        if self.element not in (REAL, INT):
+            narrow = type_text(self.element, value.lanes)
+            value = emit(f"trunc {value.typed} to {narrow}", self.element, value.lanes)
         current().lines.append(f"store {value.typed}, {self._access(index)}")
 
     def prefetch(self, index: Operand) -> None:
@@ -55,6 +56,10 @@ class Array:
         function.module.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
         address = (self + index).ref
         function.lines.append(f"call void @llvm.prefetch.p0(ptr {address}, i32 0, i32 3, i32 1)")
+
+    @classmethod
+    def at_address(cls, address: Value, element: str) -> Array:
+        return cls(current().assign(f"inttoptr {address.get().typed} to ptr"), element)
 
     @classmethod
     def on_stack(cls, length: int, element: str = REAL) -> Array:

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from lotka.compiler.ir.builder import FIELD_ACCESS, current
 from lotka.compiler.ir.memory import Array
-from lotka.compiler.ir.values import INT, REAL, Operand, Value, as_value
+from lotka.compiler.ir.values import BYTE, INT, REAL, Operand, Value, as_value
 
-_DTYPES = {REAL: np.float64, INT: np.int64, "i32": np.int32}
+_DTYPES = {REAL: np.float64, INT: np.int64, "i32": np.int32, BYTE: np.int8}
 
 
 def address_of(array: NDArray[Any]) -> int:
@@ -148,6 +148,10 @@ def integers() -> Any:
 
 def indices() -> Any:
     return _array("i32")
+
+
+def octets() -> Any:
+    return _array(BYTE)
 
 
 def part(kind: type[Record]) -> Any:

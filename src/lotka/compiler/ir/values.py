@@ -14,6 +14,17 @@ from typing import NoReturn, TypeAlias
 from lotka.compiler.ir.builder import current
 
 REAL, INT, BOOL = "double", "i64", "i1"
+#: A signed integer of 8 bits. It stays one only beside another, and then wraps round.
+BYTE = "i8"
+
+_WIDENINGS = {
+    (BOOL, BYTE): "zext",
+    (BOOL, INT): "zext",
+    (BOOL, REAL): "uitofp",
+    (BYTE, INT): "sext",
+    (BYTE, REAL): "sitofp",
+    (INT, REAL): "sitofp",
+}
 
 Operand: TypeAlias = "Value | float"
 
@@ -136,9 +147,7 @@ def as_value(operand: Operand, kind: str = "", lanes: int = 0) -> Value:
         return _constant(operand, kind or _kind_of(operand), lanes or 1)
     value = operand.get()
     if kind and kind != value.kind:
-        cast = {(BOOL, INT): "zext", (BOOL, REAL): "uitofp", (INT, REAL): "sitofp"}[
-            value.kind, kind
-        ]
+        cast = _WIDENINGS[value.kind, kind]
         value = emit(f"{cast} {value.typed} to {type_text(kind, value.lanes)}", kind, value.lanes)
     if lanes > value.lanes:
         vector = type_text(value.kind, lanes)
@@ -155,6 +164,7 @@ def splat(operand: Operand, lanes: int) -> Value:
 def unify(*operands: Operand, kind: str = "") -> list[Value]:
     """The operands, all of the widest kind and the most lanes among them."""
     kinds = [_kind_of(operand) for operand in operands]
-    kind = kind or (REAL if REAL in kinds else INT if INT in kinds else BOOL)
+    narrow = BYTE if BYTE in kinds else BOOL
+    kind = kind or (REAL if REAL in kinds else INT if INT in kinds else narrow)
     lanes = max([operand.lanes if isinstance(operand, Value) else 1 for operand in operands])
     return [as_value(operand, kind, lanes) for operand in operands]
