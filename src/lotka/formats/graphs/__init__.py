@@ -1,0 +1,1 @@
+"""Networks in files: GraphML, and lists of edges."""

@@ -1,0 +1,228 @@
+"""A list of edges: two nodes a row, and perhaps a weight. Rows are read one at a time."""
+
+from __future__ import annotations
+
+import csv
+import re
+from array import array
+from collections.abc import Hashable, Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotka.errors import InputError, Place
+from lotka.formats.graphs.graph import Graph
+from lotka.formats.tables.delimited import SPACES, tidy
+from lotka.formats.tables.numerals import Numerals, is_number
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
+
+_SAMPLE = 200  # rows
+_COMMENT = re.compile(r'\s*(#|%|//|"#)')
+_DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
+_ATTRIBUTES = re.compile(r"\s*\{.*\}\s*$")  # as NetworkX writes them
+_WEIGHT_ATTRIBUTE = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_NODE = "(node|vertex|id|name|person|agent)"
+_TAIL = re.compile(rf"(source|src|from|tail|origin|sender|ego){_NODE}*|{_NODE}+[1a]|v1")
+_HEAD = re.compile(rf"(target|dst|to|head|destination|receiver|alter){_NODE}*|{_NODE}+[2b]|v2")
+_WEIGHT = re.compile(r"(edge)?weights?|w|strength")
+_LETTERS = (["u", "v"], ["i", "j"])
+
+
+def rows_of_text(text: str, source: str) -> tuple[Iterator[Row], str]:
+    """The rows, and the separator between their cells."""
+    declared = _DECLARATION.match(text)
+
+    def lines() -> Iterator[tuple[int, str]]:
+        every = enumerate((match[0] for match in re.finditer("^.*", text, re.M)), 1)
+        rest = islice(every, bool(declared), None)
+        return ((n, line) for n, line in rest if line.strip() and not _COMMENT.match(line))
+
+    sample = [re.sub(r'"[^"]*"|\{.*', "x", line).strip() for _, line in islice(lines(), _SAMPLE)]
+    usual = (sign for sign in ";\t|," if 2 * sum(sign in line for line in sample) > len(sample))
+    separator = declared[1] if declared else next(usual, SPACES)
+    if all(re.fullmatch(r"[^\s,]+ +[^\s,]+ +\d+(,\d+)?", line) for line in sample[1:] or sample):
+        separator = SPACES  # any commas are decimal ones
+
+    def rows() -> Iterator[Row]:
+        for n, line in lines():
+            weight = []
+            if "{" in line and (attributes := _ATTRIBUTES.search(line)):
+                line = line[: attributes.start()].rstrip(separator)
+                weight = _WEIGHT_ATTRIBUTE.findall(attributes[0])[:1] or ["1"]
+            yield n, _cells(line.partition(" # ")[0], separator, Place(source, n)) + weight
+
+    return rows(), separator
+
+
+def _cells(line: str, separator: str, place: Place) -> list[str]:
+    if '"' not in line:
+        cells = line.split(None if separator == SPACES else separator)
+    elif line.count('"') % 2 or len(line) > csv.field_size_limit():
+        raise InputError("a quote on this line is not closed. Close it, or remove it.", place)
+    elif separator == SPACES:
+        cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell if cell.isalnum() else tidy(cell) for cell in cells]
+
+
+def _trimmed(rows: Iterator[Row]) -> Iterator[Row]:
+    for line, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield line, cells
+
+
+class _Columns(NamedTuple):
+    tail: int
+    head: int
+    weight: int | None
+    width: int
+    kind: int | None = None  # Gephi's "Type", which says whether an edge is directed
+
+
+def _header(first: list[str], rest: list[Row]) -> _Columns | None:
+    words = [re.sub(r"[\W_]", "", cell.lower()) for cell in first]
+    tail, head, weight = (
+        next((j for j, word in enumerate(words) if pattern.fullmatch(word)), None)
+        for pattern in (_TAIL, _HEAD, _WEIGHT)
+    )
+    if tail is None or head is None:
+        heads_numbers = any(
+            not is_number(cell) and all(is_number(row[j]) for _, row in rest if j < len(row))
+            for j, cell in enumerate(first)
+            if rest and j < len(rest[0][1])
+        )
+        is_lettered = words[:2] in _LETTERS and all(len(row[0]) > 1 for _, row in rest)
+        named = [j for j, cell in enumerate(first) if cell and j != weight]
+        if len(named) < 2 or any(map(is_number, first)) or not (heads_numbers or is_lettered):
+            return None
+        tail, head = named[:2]
+    return _Columns(
+        tail, head, weight, len(first), words.index("type") if "type" in words else None
+    )
+
+
+def _layout(sample: list[Row], source: str) -> tuple[_Columns, list[Row], list[str]]:
+    """The columns, the rows below any title and header, and notices."""
+    widths = [len(cells) for _, cells in sample]
+    usual = max(widths, key=widths.count, default=0)
+    if usual < 2:
+        raise InputError(
+            "there are no edges here. Give two nodes a line, with a comma, a semicolon, a tab or"
+            " spaces between them.",
+            Place(source),
+        )
+    start = next(i for i, (_, cells) in enumerate(sample) if sum(map(bool, cells)) > 1)
+    for i in range(start, min(start + 4, len(sample))):
+        if (columns := _header(sample[i][1], sample[i + 1 :])) and widths[i] >= usual - 1:
+            if widths[i] == usual - 1 and set(widths[i + 1 :]) == {usual}:
+                raise InputError(
+                    f"this header has {widths[i]} cells and the rows have {usual}. Give each column"
+                    " a heading.",
+                    Place(source, sample[i][0]),
+                )
+            used = (columns.tail, columns.head, columns.weight, columns.kind)
+            unused = [repr(x) for j, x in enumerate(sample[i][1]) if x and j not in used]
+            notice = f"{source}: {', '.join(unused)} left out. To scale rates, name one 'weight'."
+            is_in_doubt = bool(unused) and columns.weight is None
+            return columns, sample[i + 1 :], [notice] * is_in_doubt
+    line, cells = sample[start]
+    if usual > 3:
+        raise InputError(
+            f"there are {usual} columns and no header. Name them source, target and weight; put"
+            " names with spaces in quotes.",
+            Place(source, line),
+        )
+    later = {cell for _, row in sample[start + 1 :] for cell in row}
+    is_in_doubt = usual == 2 and bool(later) and later.isdisjoint(cells) and not is_number(cells[0])
+    notice = (
+        f"{source}: line {line} was read as an edge from {cells[0]!r} to {cells[1]!r}. If it is a"
+        " header, write source and target."
+    )
+    return (
+        _Columns(0, 1, 2 if usual == 3 else None, usual),
+        sample[start:],
+        [notice] * is_in_doubt,
+    )
+
+
+def read_edges(rows: Iterator[Row], source: str, is_directed: bool, mark: str | None) -> Graph:
+    """`mark` is the decimal mark, if no weight shows one."""
+    rows = _trimmed(rows)
+    (tail, head, weight, width, kind), first, notices = _layout([*islice(rows, _SAMPLE)], source)
+    positions: dict[str, int] = {}
+    texts: dict[str, int] = {}  # of the weights
+    ends, lines, weight_numbers, kinds = array("i"), array("i"), array("i"), set[str]()
+    least = max(tail, head, weight or 0) + 1
+    for line, cells in chain(first, rows):
+        if not (least <= len(cells) <= width and cells[tail] and cells[head]):
+            wanted = "two nodes" + " and a weight" * (weight is not None)
+            raise InputError(
+                f"expected {wanted} in {width} cells, but found: {' | '.join(cells):.60}. Start a"
+                " note with #, and put names with spaces or commas in quotes.",
+                Place(source, line),
+            )
+        ends.append(positions.setdefault(cells[tail], len(positions)))
+        ends.append(positions.setdefault(cells[head], len(positions)))
+        lines.append(line)
+        if weight is not None:
+            weight_numbers.append(texts.setdefault(cells[weight], len(texts)))
+        if kind is not None:
+            kinds.add("".join(cells[kind : kind + 1]).lower())
+    if kinds >= {"directed", "undirected"}:
+        raise InputError("directed and undirected edges are mixed. Use GraphML.", Place(source))
+    nodes, edges = _numbered(list(positions), np.array(ends, np.int32).reshape(-1, 2))
+    weights = None
+    if weight is not None:
+        numbers, numerals, values = np.array(weight_numbers, int), Numerals(texts, mark), []
+        for text, row in zip(texts, np.unique(numbers, return_index=True)[1], strict=True):
+            value = numerals.value(text, source, lines[row], weight + 1)
+            if not isinstance(value, float) or value < 0:
+                raise InputError(
+                    f"the weight {text!r:.40} is not a number, 0 or more. If it is part of a name,"
+                    " put the name in quotes.",
+                    Place(source, lines[row]),
+                )
+            values.append(value)
+        weights = np.array(values)[numbers]
+    graph = Graph(nodes, edges, weights, is_directed or "directed" in kinds, notices)
+    return _without_repeats(graph, lines, source)
+
+
+def _numbered(
+    names: list[str], edges: NDArray[np.int32]
+) -> tuple[list[Hashable], NDArray[np.int32]]:
+    """Nodes that are all whole numbers are those numbers, in order."""
+    if not all(map(_WHOLE.fullmatch, names)):
+        return [*names], edges
+    numbers, rank = np.unique(np.array([*map(int, names)], np.int64), return_inverse=True)
+    return numbers.tolist(), rank.astype(np.int32)[edges]
+
+
+def _without_repeats(graph: Graph, lines: array[int], source: str) -> Graph:
+    pairs = graph.edges if graph.is_directed else np.sort(graph.edges, axis=1)
+    codes = pairs[:, 0].astype(np.int64) * len(graph.nodes) + pairs[:, 1]
+    _, firsts, which = np.unique(codes, return_index=True, return_inverse=True)
+    if len(firsts) == len(codes):
+        return graph
+    weights, kept = graph.weights, np.sort(firsts)
+    arrows = " For arrows, add ',directed' to the file's name." * (not graph.is_directed)
+    for row in np.flatnonzero(weights != weights[firsts[which]])[:1] if weights is not None else ():
+        raise InputError(
+            f"this edge is also on line {lines[firsts[which[row]]]}, with another weight. Keep one,"
+            f" or add them up.{arrows}",
+            Place(source, lines[row]),
+        )
+    notice = f"{source}: a repeated edge counts once, which leaves {len(kept):,} of {len(codes):,}."
+    return graph._replace(
+        edges=graph.edges[kept],
+        weights=None if weights is None else weights[kept],
+        notices=[*graph.notices, notice + arrows],
+    )
