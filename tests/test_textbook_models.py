@@ -17,7 +17,8 @@ def last(result, *keys):
 
 @pytest.mark.parametrize("name", lotka.examples())
 def test_every_example_runs_as_it_stands(name):
-    result = run(name)
+    is_automaton = lotka.example(name).structure.is_automaton
+    result = run(name, on="grid:20x20", seed=1) if is_automaton else run(name)
     assert result.time[-1] == lotka.example(name).until
     assert any(np.ptp(result[key]) > 0 for key in result)
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from lotka.cli.model_facts import Facts, model_facts
 from lotka.cli.tables import counted, short_number, table
+from lotka.model.cells import usual_grid
 
 if TYPE_CHECKING:
     from lotka.model.model import Model
@@ -38,7 +40,9 @@ def model_summary(model: Model, limit: int | None) -> str:
             lines += ["", title, *(rows if limit is None else map(_cut, rows))]
         if facts[key] and (hidden := facts["counts"][key] - len(facts[key])):
             lines.append(f"  ... and {hidden:,} more; --all shows them")
-    if laws is None:
+    if model.structure.is_automaton:
+        lines += ["", f"A cellular automaton: simulate it with --on {usual_grid(model.structure)}"]
+    elif laws is None:
         lines += ["", "Conservation laws are not known: finding them would take too long."]
     elif not laws and not facts["rules"]:
         lines += ["", "No linear conservation laws."]
@@ -66,7 +70,8 @@ def _quantity(quantity: Facts) -> list[str]:
     if quantity["compartment"]:
         measure = "concentration" if quantity["is_concentration"] else "amount"
         notes.append(f"{measure} in {quantity['compartment']}")
-    return [quantity["name"], short_number(quantity["value"]), "  ".join(notes)]
+    value = "varies" if math.isnan(quantity["value"]) and notes else short_number(quantity["value"])
+    return [quantity["name"], value, "  ".join(notes)]
 
 
 def _definition(definition: Facts) -> list[str]:

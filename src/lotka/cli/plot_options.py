@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lotka.cli.parser import names, number
 from lotka.errors import InputError
-from lotka.files import check_writable
+from lotka.files import check_writable, suffix_of
 
 if TYPE_CHECKING:
     from lotka.model.model import Model
@@ -18,10 +18,15 @@ _SHAPING = ("at", "band", "ode", "logx", "logy", "title")
 
 def add_plot_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("plot").add_argument
-    add("--plot", metavar="FILE", help="draw the time course in a .png, .svg, .pdf or .jpg file")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw in a .png, .svg, .pdf or .jpg file; with --on, animate in a .gif",
+    )
+    add("--kind", choices=("time", "snapshots", "space-time"), help="with --on, what to draw")
     add("--phase", type=names, metavar="X,Y", help="draw Y against X instead")
     add("--histogram", type=names, metavar="X", help="draw X's distribution over the runs instead")
-    add("--at", type=number, metavar="T", help="the time of the histogram (default: the last)")
+    add("--at", type=number, metavar="T", help="the time of the histogram or the snapshot")
     add("--band", type=number, metavar="P", help="the fraction of runs to shade (default: 0.9)")
     add("--ode", action=BooleanOptionalAction, help="add the ODE solution (default: to ensembles)")
     add("--logx", action="store_true", default=None, help="a log scale across")
@@ -32,14 +37,18 @@ def add_plot_options(parser: ArgumentParser) -> None:
 def check_plot_options(arguments: Namespace) -> None:
     """Find the mistakes that need no model."""
     if arguments.plot is None:
-        for flag in ("phase", "histogram", *_SHAPING):
+        for flag in ("kind", "phase", "histogram", *_SHAPING):
             if getattr(arguments, flag) is not None:
                 raise InputError(f"--{flag} shapes a plot. Add a file for it: --plot out.png")
         return
     from lotka.plots.images import image_format
 
-    image_format(arguments.plot)
+    if not _is_animation(arguments):
+        image_format(arguments.plot)
     check_writable(arguments.plot)
+    if shows_nodes(arguments):
+        _check_picture_of_nodes(arguments)
+        return
     if arguments.phase and arguments.histogram:
         raise InputError("--phase and --histogram are different plots. Keep one.")
     if arguments.phase and len(arguments.phase) != 2:
@@ -51,9 +60,30 @@ def check_plot_options(arguments: Namespace) -> None:
     if arguments.histogram and arguments.logx:
         raise InputError("a histogram has bins of equal width, so it takes --logy but not --logx.")
     if arguments.at is not None and not arguments.histogram:
-        raise InputError("--at is the time of a histogram. Add: --histogram NAME")
+        raise InputError("--at is the time of a histogram or a snapshot. Add: --histogram NAME")
     if arguments.band is not None and not 0 <= arguments.band <= 1:
         raise InputError(f"--band is a fraction of the runs, such as 0.9; got {arguments.band:g}.")
+
+
+def _is_animation(arguments: Namespace) -> bool:
+    return suffix_of(arguments.plot) == ".gif"
+
+
+def shows_nodes(arguments: Namespace) -> bool:
+    return _is_animation(arguments) or arguments.kind not in (None, "time")
+
+
+def _check_picture_of_nodes(arguments: Namespace) -> None:
+    what = "an animation" if _is_animation(arguments) else f"--kind {arguments.kind}"
+    if arguments.on is None:
+        raise InputError(
+            f"{what} shows a grid or a network. Add --on grid:100x100, or draw the time course in"
+            " a .png, .svg, .pdf or .jpg file."
+        )
+    takes = () if _is_animation(arguments) else ("kind", *["at"] * (arguments.kind == "snapshots"))
+    for flag in ("kind", "phase", "histogram", *_SHAPING):
+        if getattr(arguments, flag) is not None and flag not in (*takes, "title"):
+            raise InputError(f"--{flag} does not go with {what}. Leave it out.")
 
 
 def check_plot_against(model: Model, arguments: Namespace) -> None:
@@ -79,5 +109,11 @@ def plot_image(result: Result, arguments: Namespace) -> bytes:
         options["title"] = plain(arguments.title, longest=200)
     kind = "phase" if arguments.phase else "histogram" if arguments.histogram else "time"
     keys = arguments.phase or arguments.histogram or ()
+    if shows_nodes(arguments):
+        from lotka.plots.results import animation_bytes
+
+        kind, keys = arguments.kind, arguments.select or ()
+        if _is_animation(arguments):
+            return animation_bytes(result, keys, options.get("title"))
     ax = result.plot(*keys, kind=kind, ax=new_axes(pyplot=False), **options)
     return image_bytes(ax, image_format(arguments.plot))

@@ -59,7 +59,8 @@ def _headline(result: Result) -> str:
         if result.work.get(kind)
     )
     method = result.method + " (approximate)" * result.is_approximate
-    return f"{result.model.name} by {method}: {', '.join(parts)}"
+    where = "" if result.on is None else f" on {result.on.name}"
+    return f"{result.model.name}{where} by {method}: {', '.join(parts)}"
 
 
 def _sketch(time: Floats, course: Floats) -> str:

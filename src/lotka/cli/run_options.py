@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from lotka.cli.parser import names, number, numbers, whole_number
@@ -35,9 +36,26 @@ def add_run_options(parser: ArgumentParser) -> None:
     add("--fast", type=names, action="extend", metavar="R,R,...", help="for slow-scale: reactions")
     add("--continuous", type=names, action="extend", metavar="X,Y,...", help="for hybrid: species")
 
+    add = parser.add_argument_group("population").add_argument
+    add(
+        "--on",
+        metavar="STRUCTURE",
+        help="make each node an agent or a cell: grid:200x200[,neighbours=4][,boundary=closed],"
+        " grid:200, complete:100, random:1000[,degree=6], small-world:1000, scale-free:1000, a"
+        " GraphML file, or a list of edges FILE[,directed]",
+    )
+    add("--initial", metavar="FILE", help="a pattern of cells to start from, in a grid's middle")
+
 
 def run_options(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in _RUN_OPTIONS}
+    options = {name: getattr(arguments, name) for name in _RUN_OPTIONS}
+    if arguments.on is not None:
+        options["on"] = arguments.on
+    if (path := arguments.initial) is not None:
+        from lotka.formats.text import decode, read_bytes
+
+        options["initial"] = decode(read_bytes(Path(path)), path, "^!")
+    return options
 
 
 def add_venue_options(parser: ArgumentParser) -> None:

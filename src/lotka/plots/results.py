@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Sequence
 from numbers import Real
@@ -10,9 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lotka.errors import InputError, LotkaError, LotkaWarning, did_you_mean
+from lotka.files import FilePath, check_writable, suffix_of, whole_file
 from lotka.plots.histogram import draw_histogram, time_index
 from lotka.plots.phase_plane import draw_phase_plane
-from lotka.plots.strokes import is_stochastic
+from lotka.plots.strokes import is_recurrence, is_stochastic
 from lotka.plots.style import COLOURS, TEXT_SIZE, new_axes, plain
 from lotka.plots.time_course import draw_time_course
 
@@ -22,7 +24,8 @@ if TYPE_CHECKING:
     from lotka.simulation.moments import Floats
     from lotka.simulation.result import Result
 
-KINDS = ("time", "phase", "histogram")
+KINDS = ("time", "phase", "histogram", "snapshots", "space-time")
+_OF_NODES = KINDS[3:]
 _ODE_POINTS = 1001
 
 
@@ -41,11 +44,18 @@ def plot_result(
     """Draw `keys`, or all of the result's names, on `ax` or on a new figure.
 
     kind: "time" for a time course; "phase" for the second key against the first; "histogram" for
-        the distribution over the runs at time `at` (by default the last).
+        the distribution over the runs at time `at` (by default the last). On a grid or a
+        network also "snapshots", at several times or at `at`, and "space-time".
     band: the fraction of an ensemble's runs that the shading holds at each time; 0 for none.
-    ode: whether to draw the model's ODE solution, dashed. By default an ensemble gets it.
+    ode: whether to draw the model's ODE solution, dashed. By default an ensemble gets it, and
+        so do agents, for whom it is well mixed with as many contacts as their mean degree.
     logx, logy: log axes. By default a time course gets `logy` if it would hide a curve without.
     """
+    if kind in _OF_NODES:
+        if ode or logx or logy:
+            raise InputError(f"ode, logx and logy shape curves, not a plot of kind '{kind}'.")
+        _check_options(kind, at, band, logx)
+        return _plot_nodes(result, keys, kind, ax, at, title)
     chosen = _checked_keys(result, kind, keys)
     _check_options(kind, at, band, logx)
     index = time_index(result.time, at)
@@ -63,8 +73,55 @@ def plot_result(
         draw_phase_plane(ax, result, *chosen, ode=solution, logx=logx, logy=bool(logy))
     else:
         draw_histogram(ax, result, chosen, index, ode=solution, logy=bool(logy))
+    if solution is not None and result.on is not None and (legend := ax.get_legend()):
+        for text in (text for text in legend.get_texts() if text.get_text() == "ODE"):
+            degree = result.on.network.mean_degree
+            text.set_text(f"well-mixed ODE,\nrate scaled by\nmean degree {degree:.3g}")
     ax.set_title(_title(result, kind) if title is None else title, fontsize=TEXT_SIZE + 2)
     return ax
+
+
+def _require_nodes(result: Result, what: str) -> None:
+    if result.on is None:
+        raise InputError(f"{what} needs a grid or a network. Simulate with on='grid:50x50', say.")
+
+
+def _plot_nodes(
+    result: Result,
+    keys: Sequence[str],
+    kind: str,
+    ax: Axes | None,
+    at: float | None,
+    title: str | None,
+) -> Axes:
+    from lotka.plots import populations
+
+    _require_nodes(result, f"a plot of kind '{kind}'")
+    if kind == "snapshots":
+        scene = populations.snapshot_scene(result, keys, at)
+        populations.draw_snapshots(ax := ax or new_axes(), scene)
+    else:
+        scene = populations.space_time_scene(result, keys)
+        populations.draw_space_time(ax := ax or new_axes(), scene)
+    usual = _title(result, kind) + (scene.caveat if kind == "snapshots" else "")
+    ax.set_title(usual if title is None else title, fontsize=TEXT_SIZE + 2)
+    return ax
+
+
+def animation_bytes(result: Result, keys: Sequence[str], title: str | None) -> bytes:
+    from lotka.plots.populations import gif_bytes
+
+    _require_nodes(result, "an animation")
+    return gif_bytes(result, keys, _title(result, "snapshots") if title is None else title)
+
+
+def save_animation(result: Result, path: FilePath, keys: Sequence[str], title: str | None) -> None:
+    if not isinstance(path, str | os.PathLike) or suffix_of(path) != ".gif":
+        raise InputError(f"an animation is a GIF. Give a name that ends in .gif; got {path!r:.60}.")
+    check_writable(path)
+    image = animation_bytes(result, keys, title)
+    with whole_file(path) as file:
+        file.write(image)
 
 
 def _checked_keys(result: Result, kind: str, keys: Sequence[str]) -> Sequence[str]:
@@ -93,8 +150,8 @@ def _checked_keys(result: Result, kind: str, keys: Sequence[str]) -> Sequence[st
 
 
 def _check_options(kind: str, at: object, band: object, logx: bool) -> None:
-    if at is not None and kind != "histogram":
-        raise InputError("'at' is the time of a histogram. Add kind='histogram'.")
+    if at is not None and kind not in ("histogram", "snapshots"):
+        raise InputError("'at' is the time of a histogram or a snapshot. Add kind='histogram'.")
     if at is not None and not isinstance(at, Real):
         raise InputError(f"'at' must be a time, not {at!r}.")
     if not (isinstance(band, Real) and 0 <= float(band) <= 1):
@@ -106,14 +163,23 @@ def _check_options(kind: str, at: object, band: object, logx: bool) -> None:
 def _ode_solution(
     result: Result, keys: Sequence[str], times: Floats, wanted: bool | None
 ) -> Result | None:
-    by_default = is_stochastic(result) and (result.runs or 1) > 1 and len(keys) <= len(COLOURS)
+    is_compared = (result.runs or 1) > 1 or result.on is not None
+    has_ode = is_stochastic(result) and not is_recurrence(result)
+    by_default = is_compared and has_ode and len(keys) <= len(COLOURS)
     if not (by_default if wanted is None else wanted):
         return None
     from lotka.simulation.simulate import simulate
 
+    model = result.model
+    if result.on is not None:
+        from lotka.simulation.populations.moves import well_mixed
+
+        if not has_ode:
+            raise InputError("a cellular automaton has no ODE to draw. Leave out ode.")
+        model = well_mixed(model, result.on.network)
     try:
         return simulate(
-            result.model,
+            model,
             method="ode",
             times=times,
             select=list(dict.fromkeys(keys)),
@@ -128,6 +194,10 @@ def _ode_solution(
 
 def _title(result: Result, kind: str) -> str:
     name, runs, kept = plain(result.model.name, 36), result.runs or 1, len(result._data)
+    if result.on is not None:
+        name += f" on {plain(result.on.name, 40)}"
+        if runs == 1 or kind in _OF_NODES:
+            return name + ": first run" * (runs > 1)
     if not is_stochastic(result):
         return name
     if runs == 1:

@@ -15,7 +15,7 @@ ODE_STROKE: dict[str, Any] = {"linestyle": (0, (4, 2)), "linewidth": 1.6, "zorde
 
 
 def is_stochastic(result: Result) -> bool:
-    return METHODS[result.method].is_stochastic
+    return METHODS[result.method].is_stochastic or "random" in result.model.structure.operations
 
 
 def is_recurrence(result: Result) -> bool:

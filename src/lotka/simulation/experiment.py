@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from lotka.errors import InputError, ModelError
+from lotka.model.cells import require_well_mixed
 from lotka.model.model import Model
 from lotka.model.selection import default_keys, split_key
 from lotka.model.structure import Structure
@@ -29,6 +30,8 @@ _ENGINES = {
     "approximate": "lotka.simulation.stochastic.engine",
     "rules": "lotka.simulation.walks",
     "recurrence": "lotka.simulation.recurrence",
+    "agents": "lotka.simulation.populations.agents",
+    "automata": "lotka.simulation.populations.automata",
 }
 
 
@@ -67,19 +70,38 @@ class Experiment(NamedTuple):
         watch: str | Sequence[str] | None = None,
         keep: str = "runs",
         firings: bool = False,
+        on: Any = None,
+        initial: Any = None,
     ) -> Experiment:
         """The arguments are those of `simulate`."""
         structure = require_model("simulate", model).structure
-        chosen = choose_method(structure, method)
+        population = None
+        notices: tuple[str, ...] = ()
+        if on is None:
+            require_well_mixed(structure)
+            if initial is not None:
+                raise InputError("initial gives a value to each node. Add on, or use --set.")
+            chosen = choose_method(structure, method)
+        else:
+            from lotka.simulation.populations.population import method_on, populate
+
+            chosen = method_on(
+                structure, method, volume=volume, rtol=rtol, atol=atol, firings=firings or None
+            )
+            drawn = cache(partial(venue.seed, seed))
+            model, population, notices = populate(model, on, initial, drawn)
+            seed = drawn() if drawn.cache_info().misses else seed  # a random graph has used it
+        is_random = chosen.is_stochastic or (on is not None and "random" in structure.operations)
         _check_options(chosen, rtol=rtol, atol=atol, step=step, firings=firings or None)
         _check_options(chosen, tolerance=tolerance, fast=fast, continuous=continuous)
-        notices: tuple[str, ...] = ()
         if chosen.is_stochastic and structure.odes and not structure.reactions:
             model, notice = model.derived(as_reactions)
             structure, notices = model.structure, (notice,)
         if volume is not None:
             model = model.with_volume(real_number("volume", volume, above=True))
-        if runs is not None and not chosen.is_stochastic:
+        if runs is not None and not is_random:
+            if population:
+                raise InputError("without random(), every run would be the same. Leave runs out.")
             raise InputError(
                 f"runs needs a stochastic method: every run of '{chosen.name}' would be the same."
                 " Use method 'ssa', or leave runs out."
@@ -90,7 +112,7 @@ class Experiment(NamedTuple):
             raise InputError(
                 "firings records one run at its own times. Leave out runs, points, times."
             )
-        if seed is not None or chosen.is_stochastic or any(e.priority for e in structure.events):
+        if seed is not None or is_random or any(e.priority for e in structure.events):
             seed = venue.seed(seed)
         if step is not None:
             step = real_number("step", step, above=True)
@@ -116,13 +138,16 @@ class Experiment(NamedTuple):
             continuous=None if continuous is None else list_of_text("continuous", continuous),
             keeps_runs=keep == "runs",
             firings=bool(firings),
+            population=population,
         )
         watched = () if watch is None else list_of_text("watch", watch)
         return cls(model, request, names, runs is not None, seed, stop, watched, notices)
 
-    def check_conditions(self) -> None:
-        if self.stop is not None or self.watch:
-            timers.attach(self.model, self.stop, self.watch)
+    def check_conditions(self) -> timers.Timed | None:
+        if self.stop is None and not self.watch:
+            return None
+        by_engine = self.request.population is not None
+        return timers.attach(self.model, self.stop, self.watch, by_engine=by_engine)
 
     def identity(self) -> dict[str, Any]:
         """All that the result depends on, by the names of the arguments."""
@@ -140,17 +165,21 @@ class Experiment(NamedTuple):
             "watch": self.watch,
             "keep": "runs" if request.keeps_runs else "statistics",
             **{name: getattr(request, name) for name in settings},
+            **(request.population.identity if request.population else {}),
         }
 
     def outcome(self, venue: Venue | None = None) -> tuple[Outcome, dict[str, Floats]]:
         """What the engine made, and when each timed condition first held in each run."""
-        model, request, timed = self.model, self.request, None
+        model, request = self.model, self.request
         model.derived(check_values)
-        if self.stop is not None or self.watch:
-            timed = timers.attach(model, self.stop, self.watch)
+        if timed := self.check_conditions():
             keys, n = request.keys + timed.keys, len(timed.keys)
-            model, request = timed.model, request._replace(keys=keys, timers=n, stop=timed.stop)
-        engine = _engine("rules" if model.structure.rules else request.method.kind)
+            request = request._replace(keys=keys, timers=n, stop=timed.stop, timed=timed.formulas)
+            model = timed.model
+        if request.population:
+            engine = _engine("automata" if model.structure.recurrences else "agents")
+        else:
+            engine = _engine("rules" if model.structure.rules else request.method.kind)
         if venue is None or venue.is_plain:
             outcome = engine(model, request)
         else:
@@ -177,7 +206,16 @@ class Experiment(NamedTuple):
             fired=outcome.fired,
             stop=self.stop,
             _first_times=first_times,
+            _request=self._repeatable() if request.population else None,
         )
+
+    def _repeatable(self) -> Request:
+        """What makes the same runs again, up to the same stop."""
+        request = self.request._replace(progress=None)
+        if self.stop is None:
+            return request
+        timed = timers.attach(self.model, self.stop, (), by_engine=True)
+        return request._replace(timers=1, stop=timed.stop, timed=timed.formulas)
 
 
 @cache

@@ -27,7 +27,17 @@ def allocate(shape: tuple[int, ...], remedy: str) -> Floats:
             return np.empty(shape)
     except (MemoryError, ValueError):
         pass
-    raise InputError(f"the result would take {size / 2**30:,.1f} GiB, too much memory. {remedy}")
+    raise _too_large(size, "the result", remedy)
+
+
+def require_room(size: float, what: str, remedy: str) -> None:
+    """`size` is in bytes."""
+    if size >= 0.8 * physical_memory():
+        raise _too_large(size, what, remedy)
+
+
+def _too_large(size: float, what: str, remedy: str) -> InputError:
+    return InputError(f"{what} would take {size / 2**30:,.1f} GiB, too much memory. {remedy}")
 
 
 def aligned_zeros(length: int) -> Floats:

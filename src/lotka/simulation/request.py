@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lotka.model.expression import Expr
 from lotka.simulation.methods import Method
 from lotka.simulation.moments import Floats, Moments
 from lotka.simulation.slices import Progress
+
+if TYPE_CHECKING:
+    from lotka.simulation.populations.population import Population
 
 
 class Request(NamedTuple):
@@ -25,12 +28,14 @@ class Request(NamedTuple):
     fast: tuple[str, ...] | None = None
     continuous: tuple[str, ...] | None = None
     timers: int = 0  # how many of the keys, the last, hold the time at which a condition first held
-    stop: Expr | None = None  # for rules, which have no events to time it with
+    stop: Expr | None = None  # for rules and populations, which have no events to time it with
     keeps_runs: bool = True
     firings: bool = False
     progress: Progress | None = None
     share: range | None = None  # the runs to make here, if others make the rest
     extremes: bool = False  # of a deterministic solution: see `Outcome.extremes`
+    population: Population | None = None
+    timed: tuple[Expr, ...] = ()  # in a population, the condition of each timer
 
     @property
     def own_runs(self) -> range:

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+    from lotka.simulation.populations.topology import Topology
+    from lotka.simulation.request import Request
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +63,7 @@ class Result:
     stop: str | None = None
     _first_times: Mapping[str, Floats] = field(default_factory=dict)  # by condition, then by run
     version: str = __version__
+    _request: Request | None = None  # on a grid or a network, to make a run again
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -72,6 +77,31 @@ class Result:
     def __getitem__(self, key: str) -> Floats:
         self._require_every_run(f"result['{key}']")
         return self._sample(key) if self.runs is not None else self._sample(key)[0]
+
+    @property
+    def on(self) -> Topology | None:
+        """The grid or network, if there is one. It can be given as `on` again."""
+        population = self._request and self._request.population
+        return population.on if population else None
+
+    def snapshots(
+        self, key: str | None = None, *, times: float | Sequence[float] | None = None, run: int = 0
+    ) -> NDArray[Any]:
+        """Every node at each output time, or at other `times`, with the shape (times, *on.shape).
+
+        For agents it holds the position of each one's state in `model.variables`, or with `key`
+        whether it is in that state. For an automaton it holds the value of `key` in each cell.
+        Nothing is stored beforehand: the run is made again.
+        """
+        from lotka.simulation.populations.snapshots import snapshots
+
+        return snapshots(self, key, times, run)
+
+    def animate(self, path: str | PathLike[str], *keys: str, title: str | None = None) -> None:
+        """Write the first run on a grid or a network as an animated GIF."""
+        from lotka.plots.results import save_animation
+
+        save_animation(self, path, keys, title)
 
     @property
     def has_every_run(self) -> bool:
@@ -145,6 +175,8 @@ class Result:
         if column is not None:
             return self._data[:, :, column]
         structure = self.model.structure
+        if self.on is not None and structure.recurrences:
+            raise self._not_recorded(key)  # a formula of totals is not the total of the formula
         known: dict[Expr, Any] = {TIME: self._clock(), VOLUME: self.model.volume or 1.0}
         for name, value in self.model.parameters.items():
             if name not in structure.assigned:

@@ -21,6 +21,8 @@ def simulate(
     points: int | None = None,
     *,
     method: str | None = None,
+    on: Any = None,
+    initial: Any = None,
     start: float | None = None,
     times: Iterable[float] | None = None,
     select: str | Sequence[str] | None = None,
@@ -50,6 +52,10 @@ def simulate(
         points: How many evenly spaced times to report: by default 101, or every step.
         method: By default a recurrence is iterated and anything else is solved with "ode".
             "ssa" is exact stochastic simulation.
+        on: A grid or a network, each node of which is an agent or a cell: text such as
+            "grid:200x200" or "random:1000,degree=6", a NetworkX graph, a SciPy sparse matrix, or
+            the path of GraphML or of an edge list.
+        initial: With `on`, how each node starts: an array, a mapping from nodes, or a pattern.
         start: The first time to report.
         times: The times to report, in place of `start` and `points`.
         select: What to record: names, "[X]" or "amount(X)". By default, every variable.
@@ -81,6 +87,7 @@ def simulate(
         model, venue, until, points, method=method, start=start, times=times, select=select,
         runs=runs, seed=seed, rtol=rtol, atol=atol, step=step, volume=volume, tolerance=tolerance,
         fast=fast, continuous=continuous, stop=stop, watch=watch, keep=keep, firings=firings,
+        on=on, initial=initial,
     )  # fmt: skip
     if progress is not None:
         experiment = experiment._replace(request=experiment.request._replace(progress=progress))

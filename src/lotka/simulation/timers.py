@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from lotka.errors import InputError, UnsupportedError
@@ -28,6 +29,7 @@ class Timed(NamedTuple):
     keys: tuple[str, ...]  # of the hidden parameters
     stops: bool  # at the last condition
     stop: Expr | None = None
+    formulas: tuple[Expr, ...] = ()  # for an engine that times the conditions itself
 
 
 def _key(position: int) -> str:
@@ -48,23 +50,27 @@ def _with_timers(structure: Structure, conditions: tuple[str, ...], stops: bool)
     return replace(structure, parameters=tuple(parameters), events=tuple(events))
 
 
-def _timed(model: Model, conditions: tuple[str, ...], stops: bool) -> Timed:
+def _timed(model: Model, conditions: tuple[str, ...], stops: bool, by_engine: bool) -> Timed:
+    keys = tuple(map(_key, range(len(conditions))))
+    if by_engine:
+        sources = [*["watch"] * (len(conditions) - stops), *["stop"] * stops]
+        read = tuple(map(partial(read_condition, model.structure), conditions, sources))
+        return Timed(model, conditions, keys, stops, read[-1] if stops else None, read)
     if model.structure.rules:
         if len(conditions) > stops:
             raise UnsupportedError("a model with rules takes stop, but not watch.")
         stop = read_condition(model.structure, conditions[0], "stop") if stops else None
         return Timed(model, conditions, (_key(0),) * stops, stops, stop)
     structure = model.structure.derived(_with_timers, conditions, stops)
-    keys = tuple(map(_key, range(len(conditions))))
     return Timed(Model(structure, model.overrides), conditions, keys, stops)
 
 
-def attach(model: Model, stop: Any, watch: Any) -> Timed:
+def attach(model: Model, stop: Any, watch: Any, *, by_engine: bool = False) -> Timed:
     if not isinstance(stop, str | None):
         raise InputError(f"stop must be a condition as text, such as 'X == 0'; got {stop!r:.60}.")
     watched = [text for text in list_of_text("watch", watch or ()) if text != stop]
     conditions = (*watched, *([] if stop is None else [stop]))
-    return model.derived(_timed, conditions, stop is not None)
+    return model.derived(_timed, conditions, stop is not None, by_engine)
 
 
 def detach(timed: Timed, outcome: Outcome) -> tuple[Outcome, dict[str, Floats]]:

@@ -5,6 +5,7 @@ A terminal gets a summary; a pipe gets CSV.
 examples:
   lotka simulate sir --set beta=2 --plot sir.png
   lotka simulate outbreak --method ssa --runs 1000 --seed 1 -o runs.csv
+  lotka simulate sir --on grid:200x200 --set beta=0.5 --plot sir.gif
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from lotka.cli.plot_options import (
     check_plot_against,
     check_plot_options,
     plot_image,
+    shows_nodes,
 )
 from lotka.cli.progress import progress_bar
 from lotka.cli.result_files import add_output_argument, checked_format, printed_format
@@ -113,11 +115,12 @@ def _smoother(result: Result, arguments: Namespace) -> Result:
         any(value is not None for value in given)
         or METHODS[result.method].kind not in ("deterministic", "exact")
         or work > _CHEAP_WORK
+        or shows_nodes(arguments)
         or len(result.time) == 1
     ):
         return result
     options = _options(arguments)
-    options.update(points=_PLOT_POINTS, seed=result.seed)
+    options.update(points=_PLOT_POINTS, seed=result.seed, on=result.on)
     return lotka.simulate(result.model, **options)
 
 

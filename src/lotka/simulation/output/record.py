@@ -28,4 +28,5 @@ def record_of(result: Result) -> dict[str, Any]:
         "parameters": dict(result.model.parameters),
         "initial_values": dict(result.model.variables),
         "names": list(result.names),
+        **({} if result.on is None else {"on": result.on.name}),
     }

@@ -70,7 +70,9 @@ class Lanes(NamedTuple):
     @classmethod
     def of(cls, experiment: Experiment, summaries: tuple[Summary, ...]) -> Lanes | None:
         structure, request = experiment.model.structure, experiment.request
-        is_plain = not (structure.events or experiment.stop) and request.end > 0
+        is_plain = (
+            not (structure.events or experiment.stop or request.population) and request.end > 0
+        )
         if not is_plain or len(structure.variables) > _MOST_STATES:
             return None
         system: System

@@ -90,6 +90,8 @@ Search = Literal["steps", "events", "outputs"]
 def search_for(experiment: Experiment, keys: tuple[str, ...]) -> Search:
     """How the extremes of these keys can be found."""
     structure, kind = experiment.model.structure, experiment.request.method.kind
+    if experiment.request.population:
+        return "outputs"
     if kind == "recurrence":
         return "events"
     if TIME in walk(expand(structure, key_formula(structure, key)) for key in keys):

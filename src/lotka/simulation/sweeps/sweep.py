@@ -13,6 +13,7 @@ import numpy as np
 from lotka.errors import InputError, LotkaWarning
 from lotka.files import FilePath
 from lotka.model.model import Model
+from lotka.model.selection import split_key
 from lotka.simulation.arguments import require_model, whole_number
 from lotka.simulation.distribution.venue import Venue, available_cores
 from lotka.simulation.experiment import Experiment
@@ -41,6 +42,8 @@ def sweep(
     log: str | Sequence[str] | None = None,
     summaries: str | Sequence[str] | None = None,
     method: str | None = None,
+    on: Any = None,
+    initial: Any = None,
     start: float | None = None,
     times: Iterable[float] | None = None,
     select: str | Sequence[str] | None = None,
@@ -87,7 +90,7 @@ def sweep(
     experiment = Experiment.of(
         model, venue, until, points, method=method, start=start, times=times, select=select,
         runs=runs, seed=seed, rtol=rtol, atol=atol, step=step, volume=volume, tolerance=tolerance,
-        fast=fast, continuous=continuous, stop=stop, keep=keep,
+        fast=fast, continuous=continuous, stop=stop, keep=keep, on=on, initial=initial,
     )  # fmt: skip
     result = run_sweep(experiment, design, summaries, venue, progress)
     for notice in result.notices:
@@ -108,6 +111,10 @@ def run_sweep(
     structure, size = experiment.model.structure, design.size
     kept = () if summaries is None else read_summaries(structure, summaries)
     experiment._replace(watch=subjects(kept, "first_time")).check_conditions()
+    if population := experiment.request.population:
+        for key in design.values:
+            if split_key(structure, key)[0] in population.sets(experiment.model):
+                raise InputError(f"initial sets '{key}' at each node, so it cannot also be varied.")
     if structure.recurrences:
         require_whole_steps(experiment.request)
     spare = 1 if venue.is_remote else max((venue.workers or available_cores()) // size, 1)

@@ -1,0 +1,116 @@
+"""`Population`: the arguments `on` and `initial`, checked against a model."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotka.errors import InputError, Place, UnsupportedError
+from lotka.model.expression import walk
+from lotka.model.model import Model
+from lotka.model.structure import Structure
+from lotka.simulation.methods import METHODS, Method
+from lotka.simulation.populations import moves
+from lotka.simulation.populations.initial import agent_states, cell_values
+from lotka.simulation.populations.sources import topology_of
+from lotka.simulation.populations.topology import Grid, Topology
+
+
+class Population(NamedTuple):
+    on: Topology
+    states: NDArray[np.int8] | None  # of agents, if they are not placed at random
+    values: Mapping[str, NDArray[Any]]  # of cells, for the variables that are given
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        arrays = self.values if self.states is None else {"": self.states}
+        digests = {
+            name: hashlib.blake2b(arrays[name].tobytes(), digest_size=16).hexdigest()
+            for name in sorted(arrays)
+        }
+        return {"on": self.on.identity, "initial": digests or None}
+
+    def sets(self, model: Model) -> list[str]:
+        """The variables whose own initial values are not used."""
+        return list(self.values if self.states is None else model.variables)
+
+
+def method_on(structure: Structure, name: str | None, **options: Any) -> Method:
+    """`options` are those of `simulate` that have no meaning here."""
+    _refuse_constructs(structure)
+    method = METHODS["recurrence" if structure.recurrences else "ssa"]
+    if name not in (None, method.name):
+        raise UnsupportedError(
+            f"method '{name}' cannot run on a grid or a network. Leave the method out, or leave out"
+            " on for a well-mixed population."
+        )
+    for option in (option for option, value in options.items() if value is not None):
+        raise UnsupportedError(f"{option} cannot be used on a grid or a network. Leave it out.")
+    return method
+
+
+def _refuse_constructs(structure: Structure) -> None:
+    found: list[tuple[str, str, Place | None]] = []
+    convert = "Write reactions ('lotka convert --to reactions' may find them), or a recurrence."
+    found += [("a differential equation", convert, e.place) for e in structure.odes]
+    found += [("an algebraic constraint", convert, e.place) for e in structure.constraints]
+    found += [("a transition rule", "Write it as reactions.", r.place) for r in structure.rules]
+    periods = "Run each period by itself, with a snapshot as the next initial."
+    found += [("an event", periods, event.place) for event in structure.events]
+    located = (q for q in structure.quantities.values() if q.location)
+    found += [("a compartment", "Remove it.", quantity.place) for quantity in located]
+    for owner, formula in structure.formulas() if structure.recurrences else ():
+        for node in walk([formula]):
+            if node.op in ("previous", "initial"):
+                found.append((repr(node), "Keep that in a variable.", owner and owner.place))
+    if not (structure.reactions or structure.recurrences):
+        found.append(("a model without reactions or recurrences", "Add some.", None))
+    for construct, remedy, place in found[:1]:
+        message = f"{construct} is not supported on a grid or a network. {remedy}"
+        raise UnsupportedError(message, place)
+    if structure.reactions:
+        structure.derived(moves.moves_of)
+
+
+def populate(
+    model: Model, on: Any, initial: Any, seed: Callable[[], int]
+) -> tuple[Model, Population, tuple[str, ...]]:
+    """The model with the volume and the initial values that it has there, and notices."""
+    topology, structure = topology_of(on, seed), model.structure
+    if structure.recurrences:
+        _check_positions(structure, topology)
+        values = {} if initial is None else cell_values(model, topology, initial)
+        return model, Population(topology, None, values), topology.notices
+    notices = [*topology.notices, *moves.order_notices(structure)]
+    volume, states = moves.volume_on(model, topology.size), None
+    has_pairs = any(len(move.before) == 2 for move in structure.derived(moves.moves_of))
+    if has_pairs and (volume != 1 or model.volume not in (None, 1)):
+        notices.append(
+            "a reaction between two agents has its full rate constant along each edge, whatever the"
+            f" volume. The mean degree is {topology.network.mean_degree:.4g}; divide the"
+            " constant by that to keep the contacts of the well-mixed model."
+        )
+    if volume != (model.volume or 1):
+        model = model.with_volume(volume)
+    if initial is not None:
+        states = agent_states(model, topology, initial)
+        counts = np.bincount(states, minlength=len(structure.variables)) / volume
+        model = model.with_values(dict(zip(model.variables, counts.tolist(), strict=True)))
+    return model, Population(topology, states, {}), tuple(notices)
+
+
+def _check_positions(structure: Structure, on: Topology) -> None:
+    for owner, formula in structure.formulas():
+        for node in walk([formula]):
+            is_placed = node.op in ("neighbour", "row", "column", "rows", "columns")
+            looks_down = node.op == "neighbour" and node.args[1].value != 0
+            if (is_placed and not isinstance(on, Grid)) or (looks_down and len(on.shape) == 1):
+                raise InputError(
+                    f"{node!r:.60} needs a grid{' with rows' * looks_down}, which '{on.name}' is"
+                    " not. Give one, such as grid:100x100, or use neighbours(...) and initial.",
+                    owner.place if owner else None,
+                )
