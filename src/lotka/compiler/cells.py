@@ -55,6 +55,8 @@ class Setting(NamedTuple):
     offsets: Offsets | None  # of the neighbours; None on a network
     is_tall: bool  # whether there are `ROWS_AT_ONCE` rows
     draw: Draw
+    #: If the formulas are circuits and each bit is a cell, the bits of a byte that are in use.
+    mask: int = 0
 
     @property
     def degree(self) -> int | None:
@@ -99,6 +101,15 @@ class _CellEmitter(Emitter):
             return reduce(_ON_BYTES[op], map(self.byte, args))
         assert op in CONDITIONS, op
         return super()._node(node)
+
+
+class _CircuitEmitter(_CellEmitter):
+    def _node(self, node: Expr) -> Value:
+        if node.op == "number":
+            return ir.as_value(-int(node.value), BYTE)
+        if node.op == "not":
+            return self.byte(node.args[0]) ^ ir.as_value(-1, BYTE)
+        return reduce(getattr(operator, f"__{node.op}__"), map(self.byte, node.args))
 
 
 class Program:
@@ -150,12 +161,15 @@ class Program:
         lanes = MOST_LANES if is_narrow else _REAL_LANES
         height = ROWS_AT_ONCE if is_narrow and self._setting.is_tall else 1
 
+        mask = self._setting.mask
+        new_emitter = _CircuitEmitter if mask else _CellEmitter
+
         def cells(frame: Frame, top: Value, bottom: Value, left: Value, right: Value) -> Value:
             fields = [
                 Array.at_address(frame.addresses[i], BYTE if bounds else ir.REAL)
                 for i, bounds in enumerate(self.bounds)
             ]
-            shared = _CellEmitter(self._bounds, self._constants(frame))
+            shared = new_emitter(self._bounds, self._constants(frame))
             for node in inner:
                 if node not in varying:
                     shared.real(node)
@@ -170,9 +184,10 @@ class Program:
                             node: block.leaf(node, self._fields, down, bool(self._bounds[node]))
                             for node in used
                         }
-                        emitter = _CellEmitter(self._bounds, shared.known | known)
+                        emitter = new_emitter(self._bounds, shared.known | known)
                         for target, formula in formulas.items():
                             value = (emitter.byte if self.bounds[target] else emitter.real)(formula)
+                            value = value & ir.as_value(mask, BYTE) if mask else value
                             results.append((target, down, ir.splat(value, lanes)))
                     for target, down, value in results:
                         fields[target][block.index(down, 0)] = value

@@ -19,6 +19,10 @@ def hull(*parts: Bounds) -> Bounds:
     return (min(ends), max(ends)) if all(parts) else None
 
 
+def is_binary(bounds: Bounds) -> bool:
+    return hull(bounds, (0, 1)) == (0, 1)
+
+
 def fitting(low: float, high: float) -> Bounds:
     return (int(low), int(high)) if low >= -128 and high <= 127 else None
 

@@ -14,9 +14,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lotka.compiler.cells import ROWS_AT_ONCE, Frame, Program, Setting
+from lotka.compiler.cells import ROWS_AT_ONCE, Frame, Offsets, Program, Setting
+from lotka.compiler.circuits import circuits_of
 from lotka.compiler.ir import Value
-from lotka.compiler.small_integers import Bounds, bounds_of, lasting_bounds
+from lotka.compiler.small_integers import Bounds, bounds_of, is_binary, lasting_bounds
 from lotka.errors import ComputationError, InputError, LotkaError, ModelError
 from lotka.model.cells import written_out
 from lotka.model.components import Parameter
@@ -27,6 +28,7 @@ from lotka.model.selection import split_key
 from lotka.model.structure import Structure
 from lotka.simulation import random
 from lotka.simulation.moments import Floats
+from lotka.simulation.populations.bands import Bands
 from lotka.simulation.populations.fields import Field, Runner, Sheet
 from lotka.simulation.populations.topology import Grid
 from lotka.simulation.recurrence import require_whole_steps
@@ -58,6 +60,13 @@ def _lasting(structure: Structure, start: _Inputs, degree: int | None) -> dict[E
 
 def _updates(structure: Structure) -> dict[Expr, Expr]:
     return {symbol(e.name): written_out(structure, e.formula) for e in structure.recurrences}
+
+
+def _circuits(structure: Structure, inputs: _Inputs, offsets: Offsets) -> list[Expr] | None:
+    formulas = list(structure.derived(_updates).values())
+    if not all(is_binary(bounds) for _, bounds in inputs):
+        return None
+    return circuits_of(formulas, bounds_of(formulas, dict(inputs), len(offsets)), offsets)
 
 
 def _streams(structure: Structure) -> tuple[Expr, ...]:
@@ -109,10 +118,18 @@ class Automaton:
         first = (*known.items(), *((x, found[formula]) for x, formula in starts.items()))
         self._bounds = bounds = structure.derived(_lasting, first, degree)
         self._state = dict(zip(bounds, sheet.new_fields([*bounds.values()]), strict=True))
-        updates = structure.derived(_updates)
-        self._next = dict(zip(updates, sheet.new_fields([bounds[x] for x in updates]), strict=True))
         self._start = self._runner(starts, [*known])[0] if starts else None
-        self._step = self._runner(updates, [*bounds])[0]
+        # The steps work on `_live`: the state itself, or where it can be had, that state in bits.
+        updates, self._live = structure.derived(_updates), self._state
+        bands = Bands.of(sheet)
+        circuits = bands and structure.derived(_circuits, tuple(bounds.items()), offsets)
+        if bands and circuits:
+            sheet = bands
+            self._live = dict(zip(bounds, bands.new_fields([*bounds.values()]), strict=True))
+            self._step = self._circuit_runner(circuits, bands)
+        else:
+            self._step = self._runner(updates, [*bounds])[0]
+        self._next = dict(zip(updates, sheet.new_fields([bounds[x] for x in updates]), strict=True))
 
         self._keys = [symbol(_name_of(structure, key)) for key in keys]
         self._timed = [symbol(name) for name in names_in(*request.timed)]
@@ -120,7 +137,7 @@ class Automaton:
         others = {x: written_out(structure, x) for x in self._keys + self._timed if x not in bounds}
         self._observe: Runner | None
         self._observe, results = self._runner(others, [*bounds]) if others else (None, [])
-        self._observed = dict(zip(others, sheet.new_fields(results), strict=True))
+        self._observed = dict(zip(others, self._sheet.new_fields(results), strict=True))
         self.first_times = np.full(request.timers, math.inf)
 
     def _runner(
@@ -134,6 +151,15 @@ class Automaton:
         )
         return Runner(program, self._sheet, self._frame), program.results
 
+    def _circuit_runner(self, circuits: list[Expr], bands: Bands) -> Runner:
+        setting = self._setting._replace(is_tall=bands.rows >= ROWS_AT_ONCE, mask=bands.mask)
+        program = self._model.structure.derived(
+            _program, tuple(circuits), tuple(self._bounds.items()), setting, None
+        )
+        frame = Frame(stride=bands.stride, rows=bands.rows, columns=bands.columns)
+        frame.parameters = self._frame.parameters
+        return Runner(program, bands, frame)
+
     def _begin(self, run: int) -> Iterator[None]:
         names = (f"{self._request.seed} {run} {k}" for k in range(len(self._setting.streams)))
         digests = (hashlib.blake2b(name.encode(), digest_size=8).digest() for name in names)
@@ -141,12 +167,12 @@ class Automaton:
         self.first_times[:] = math.inf
         fields, n = list(self._state.values()), len(self._given)
         for field, values in zip(fields, self._given.values(), strict=False):
-            field.cells[...] = values
-            field.fill_margins()
+            field.load(values)
         if self._start:
             yield from self._start.run(fields[:n], fields[n:])
             if not self._start.is_finite:
                 raise self._failure(ModelError)
+        _copy(self._state, self._live)
 
     def _failure(self, kind: type[_Error]) -> _Error:
         on, structure = self._sheet.on, self._model.structure
@@ -166,7 +192,7 @@ class Automaton:
         )
 
     def _field(self, name: Expr) -> Field:
-        return self._state.get(name) or self._observed[name]
+        return self._live.get(name) or self._observed[name]
 
     def _has_stopped(self) -> bool:
         t, totals = self._frame.step, {x: self._field(x).total() for x in self._timed}
@@ -181,6 +207,7 @@ class Automaton:
         point = 0
         while True:
             if self._observe and (timed or times[point] == frame.step):
+                _copy(self._live, self._state)
                 yield from self._observe.run([*self._state.values()], [*self._observed.values()])
             reached = self._request.end if timed and self._has_stopped() else frame.step
             while times[point] <= reached:
@@ -188,9 +215,9 @@ class Automaton:
                 point += 1
             if point == self._request.n_times:
                 return
-            yield from self._step.run([*self._state.values()], [*self._next.values()])
+            yield from self._step.run([*self._live.values()], [*self._next.values()])
             for name, field in self._next.items():
-                self._state[name], self._next[name] = field, self._state[name]
+                self._live[name], self._next[name] = field, self._live[name]
             frame.step += 1
             self.steps += 1
             if not self._step.is_finite:
@@ -210,6 +237,11 @@ class Automaton:
         return {"steps": self.steps}
 
 
+def _copy(source: Mapping[Expr, Field], target: Mapping[Expr, Field]) -> None:
+    for name in source if source is not target else ():
+        target[name].load(source[name].values())
+
+
 def _name_of(structure: Structure, key: str) -> str:
     name, measure = split_key(structure, key)
     if measure != "value":
@@ -219,7 +251,9 @@ def _name_of(structure: Structure, key: str) -> str:
 
 def values(model: Model, request: Request, run: int, key: str) -> Iterator[NDArray[Any]]:
     """Of all cells, at each output time. Each is overwritten by a later one."""
-    return (fields[0].cells for fields in Automaton(model, request, [key]).outputs(run) if fields)
+    return (
+        fields[0].values() for fields in Automaton(model, request, [key]).outputs(run) if fields
+    )
 
 
 def run(model: Model, request: Request) -> Outcome:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lotka.compiler.cells import MOST_LANES, ROWS_AT_ONCE, Frame, Program
 from lotka.compiler.ir.records import address_of
-from lotka.compiler.small_integers import Bounds
+from lotka.compiler.small_integers import Bounds, is_binary
 from lotka.simulation.memory import aligned_zeros, require_room
 from lotka.simulation.populations.topology import Grid, Network, Topology
 
@@ -38,7 +38,10 @@ class Sheet:
         memory = (
             aligned_zeros(cells // 8).view(np.int8) if b else aligned_zeros(cells) for b in bounds
         )
-        return [Field(self, *pair) for pair in zip(memory, bounds, strict=True)]
+        return [self.field(*pair) for pair in zip(memory, bounds, strict=True)]
+
+    def field(self, memory: NDArray[Any], bounds: Bounds) -> Field:
+        return Field(self, memory, bounds)
 
     def slices(self) -> list[tuple[int, int, int, int]]:
         height = max(_CELLS_IN_A_SLICE // self.columns // ROWS_AT_ONCE, 1) * ROWS_AT_ONCE
@@ -56,7 +59,7 @@ class Field:
         inner = padded[top : top + rows]
         self.cells = inner[:, left : left + columns]
         self.address = address_of(memory) + memory.itemsize * (top * sheet.stride + left)
-        self.is_binary = bounds is not None and bounds[0] >= 0 and bounds[1] <= 1
+        self._is_binary = is_binary(bounds)
         self._margins: list[tuple[NDArray[Any], Any]] = []  # and what fills each
         if isinstance(sheet.on, Grid) and sheet.on.is_periodic:
             for j in (*range(-side, 0), *range(columns, columns + side)):
@@ -70,8 +73,15 @@ class Field:
         for margin, source in self._margins:
             margin[...] = source
 
+    def load(self, values: NDArray[Any]) -> None:
+        self.cells[...] = values
+        self.fill_margins()
+
+    def values(self) -> NDArray[Any]:
+        return self.cells
+
     def total(self) -> float:
-        if self.is_binary:
+        if self._is_binary:
             return float(np.count_nonzero(self.cells.view(bool)))
         return float(self.cells.sum())
 
