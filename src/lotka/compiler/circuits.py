@@ -47,14 +47,10 @@ def _any(digits: Digits) -> Expr:
 
 def _compared(op: str, left: Digits, right: Digits) -> Expr:
     left, right = (right, left) if op in ("gt", "le") else (left, right)
-    pairs = list(zip_longest(left, right, fillvalue=ZERO))
     holds = ZERO
-    for a, b in pairs:
-        differ = call("xor", a, b)
-        if op in ("eq", "ne"):
-            holds = call("or", holds, differ)
-        else:  # the highest digit that differs decides
-            holds = _chosen(differ, b, holds)
+    for a, b in zip_longest(left, right, fillvalue=ZERO):
+        differ = call("xor", a, b)  # for an order, the highest digit that differs decides
+        holds = call("or", holds, differ) if op in ("eq", "ne") else _chosen(differ, b, holds)
     return call("not", holds) if op in ("eq", "ge", "le") else holds
 
 

@@ -175,8 +175,12 @@ class Result:
         if column is not None:
             return self._data[:, :, column]
         structure = self.model.structure
-        if self.on is not None and structure.recurrences:
-            raise self._not_recorded(key)  # a formula of totals is not the total of the formula
+        if self.on is not None:
+            from lotka.simulation.populations.moves import require_counts_alone
+
+            if structure.recurrences:
+                raise self._not_recorded(key)  # a formula of totals is not the total of the formula
+            require_counts_alone(structure, key_formula(structure, key))
         known: dict[Expr, Any] = {TIME: self._clock(), VOLUME: self.model.volume or 1.0}
         for name, value in self.model.parameters.items():
             if name not in structure.assigned:

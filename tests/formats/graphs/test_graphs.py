@@ -34,7 +34,7 @@ def test_edge_lists_as_people_save_them(read, content):
 
 
 def test_numbered_nodes_and_repeats(read):
-    edges, graph = read("a b\n10 2\n2 10\n2 3")
+    edges, graph = read("a b\n10 2\n2.0 1E+01\n2 3")
     assert (edges, graph.nodes) == ({(10, 2): 1, (2, 3): 1}, [2, 3, 10])
     assert "counts once" in graph.notices[0]
     assert len(read("10 2\n2 10\n2 3", is_directed=True)[0]) == 3
@@ -42,6 +42,8 @@ def test_numbered_nodes_and_repeats(read):
 
 def test_what_is_in_doubt_gets_a_notice(read):
     assert "If it is a header" in read("pupil,friend\nAl,Bo\nBo,Cy")[1].notices[0]
+    assert "'#REF!' is not" in read("1,2\n#REF!,3")[1].notices[0]
+    assert "'Al' and 'AL'" in read("Al,Bo\nBo,AL")[1].notices[0]
     assert "'year' left out" in read("from,to,year\nAl,Bo,1999")[1].notices[0]
 
 

@@ -122,8 +122,8 @@ def test_agents_are_placed_at_random_and_fractions_stay_fractions():
 
 def test_a_sweep():
     model = epidemic(400, 4)
-    swept = lotka.sweep(model, {"beta": [0, 50]}, on="grid:20x20", seed=1, summaries="trough(S)")
-    assert swept["trough(S)"].ravel().tolist() == [396, 0]
+    swept = lotka.sweep(model, {"beta": [0, 50]}, on="grid:20x20", seed=1, summaries="final(S)")
+    assert swept["final(S)"].ravel().tolist() == [396, 0]
     with pytest.raises(lotka.InputError, match="cannot also be varied"):
         lotka.sweep(model, {"I": [1, 2]}, on="grid:20x20", initial="I")
 
@@ -144,6 +144,7 @@ def test_a_sweep():
         ("A -> B @ 1", {"firings": True}, "firings cannot"),
         ("A -> B @ 1", {"stop": "t > 1"}, "cannot depend on the time"),
         ("A -> B @ 1", {"on": "grid:4x4"}, "add up to 9, but .* 16 nodes.* --set A=15"),
+        ("go: A -> B @ 1\nlet x = 2*go", {"select": "x"}, "'go' does not follow from"),
         ("A -> B @ 1", {"on": "gird:9"}, "Did you mean 'grid'"),
         ("A -> B @ 1", {"on": "grid:3x3,neighbours=6"}, "neighbours is 4"),
         ("A -> B @ 1", {"on": "complete:99999999"}, "too much memory"),

@@ -29,12 +29,16 @@ def test_the_centre_column_of_rule_30():
 
 #: In bits, in bytes, in reals, and with more than a byte holds.
 RULES = {
-    "neighbours(x) == 3 or (x and neighbours(x) == 2)": lambda x, n, at: (n(x) == 3) | (x == 1) & (n(x) == 2),
-    "if(neighbours(not x) + x >= 3, neighbour(x, -2, 3), neighbours(x + x) < 5)": lambda x, n, at: np.where(n(1 - x) + x >= 3, at(x, -2, 3), 2 * n(x) < 5),
+    "neighbours(x) == 3 or (x and neighbours(x) == 2)": lambda x, n, at: (
+        (n(x) == 3) | (x == 1) & (n(x) == 2)
+    ),
+    "if(neighbours(not x) + x >= 3, neighbour(x, -2, 3), neighbours(x + x) < 5)": lambda x, n, at: (
+        np.where(n(1 - x) + x >= 3, at(x, -2, 3), 2 * n(x) < 5)
+    ),
     "mod(neighbours(x) + 2*max(x, 1), 5)": lambda x, n, at: (n(x) + 2 * np.maximum(x, 1)) % 5,
     "x/2 + neighbours(neighbours(x) - 1)/64": lambda x, n, at: x / 2 + n(n(x) - 1) / 64,
     "3*neighbours(x) - neighbour(x, 1)": lambda x, n, at: 3 * n(x) - at(x, 0, 1),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -5,27 +5,26 @@ from __future__ import annotations
 import csv
 import re
 from array import array
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lotka.errors import InputError, Place
 from lotka.formats.graphs.graph import Graph
+from lotka.formats.graphs.node_names import nodes_of
 from lotka.formats.tables.delimited import SPACES, tidy
 from lotka.formats.tables.numerals import Numerals, is_number
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 _SAMPLE = 200  # rows
-_COMMENT = re.compile(r'\s*(#|%|//|"#)')
+_COMMENT = re.compile(r'\s*("?#(?!N/A\b|[A-Z/0]+[!?])|%|//)')  # but not a spreadsheet's #REF!
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _ATTRIBUTES = re.compile(r"\s*\{.*\}\s*$")  # as NetworkX writes them
 _WEIGHT_ATTRIBUTE = re.compile(r"""["']weight["']: *(?:np\.\w+\()?([^,})]+)""")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _NODE = "(node|vertex|id|name|person|agent)"
 _TAIL = re.compile(rf"(source|src|from|tail|origin|sender|ego){_NODE}*|{_NODE}+[1a]|v1")
 _HEAD = re.compile(rf"(target|dst|to|head|destination|receiver|alter){_NODE}*|{_NODE}+[2b]|v2")
@@ -178,7 +177,9 @@ def read_edges(rows: Iterator[Row], source: str, is_directed: bool, mark: str | 
             kinds.add("".join(cells[kind : kind + 1]).lower())
     if kinds >= {"directed", "undirected"}:
         raise InputError("directed and undirected edges are mixed. Use GraphML.", Place(source))
-    nodes, edges = _numbered(list(positions), np.array(ends, np.int32).reshape(-1, 2))
+    nodes, order, doubts = nodes_of(list(positions))
+    edges = order[np.array(ends, np.int32).reshape(-1, 2)]
+    notices += (f"{source}: {doubt}" for doubt in doubts)
     weights = None
     if weight is not None:
         numbers, numerals, values = np.array(weight_numbers, int), Numerals(texts, mark), []
@@ -194,16 +195,6 @@ def read_edges(rows: Iterator[Row], source: str, is_directed: bool, mark: str | 
         weights = np.array(values)[numbers]
     graph = Graph(nodes, edges, weights, is_directed or "directed" in kinds, notices)
     return _without_repeats(graph, lines, source)
-
-
-def _numbered(
-    names: list[str], edges: NDArray[np.int32]
-) -> tuple[list[Hashable], NDArray[np.int32]]:
-    """Nodes that are all whole numbers are those numbers, in order."""
-    if not all(map(_WHOLE.fullmatch, names)):
-        return [*names], edges
-    numbers, rank = np.unique(np.array([*map(int, names)], np.int64), return_inverse=True)
-    return numbers.tolist(), rank.astype(np.int32)[edges]
 
 
 def _without_repeats(graph: Graph, lines: array[int], source: str) -> Graph:

@@ -24,7 +24,7 @@ from lotka.simulation.memory import require_room
 from lotka.simulation.moments import Floats
 from lotka.simulation.populations import contacts
 from lotka.simulation.populations.contacts import NO_CHANNEL, Contacts
-from lotka.simulation.populations.moves import Move, initial_counts, moves_of
+from lotka.simulation.populations.moves import Move, initial_counts, moves_of, require_counts_alone
 from lotka.simulation.populations.topology import Network
 from lotka.simulation.request import Outcome, Request
 from lotka.simulation.slices import budgets
@@ -99,6 +99,8 @@ def _count(name: str) -> Expr:
 
 
 def _in_counts(structure: Structure, formulas: list[Expr]) -> list[Expr]:
+    for formula in formulas:
+        require_counts_alone(structure, formula)
     values = {symbol(v.name): _count(v.name) / VOLUME for v in structure.variables}
     amounts = {value * VOLUME: _count(value.name) for value in values}  # so that they are exact
     return substitute([expand(structure, formula) for formula in formulas], values | amounts)
@@ -112,7 +114,7 @@ def _constants(structure: Structure, formulas: list[Expr]) -> list[Expr]:
 def _formulas_of(structure: Structure, conditions: tuple[Expr, ...]) -> _Formulas:
     formulas = _in_counts(structure, [*(m.rate for m in structure.derived(moves_of)), *conditions])
     nodes = walk(formulas)
-    if any(node is TIME or node.op == "delay" for node in nodes):
+    if TIME in nodes:
         raise UnsupportedError(
             "for agents on a grid or a network, stop and watch cannot depend on the time t."
             " Use until."
@@ -177,8 +179,6 @@ class _Sampler:
         own, request, structure = self._own, self._request, self._model.structure
         keys = request.keys[: len(request.keys) - request.timers]
         formulas = _in_counts(structure, [key_formula(structure, key) for key in keys])
-        if any(node.op == "delay" for node in walk(formulas)):
-            raise UnsupportedError("delay(...) is not supported on a grid or a network.")
         constants = _constants(structure, formulas)
         known: dict[Expr, Any] = dict(zip(constants, self._model.at_start(*constants), strict=True))
         size = max(1, _NUMBERS_AT_ONCE // (own.n_times * own.n_states))

@@ -18,7 +18,7 @@ from lotka.compiler.cells import ROWS_AT_ONCE, Frame, Offsets, Program, Setting
 from lotka.compiler.circuits import circuits_of
 from lotka.compiler.ir import Value
 from lotka.compiler.small_integers import Bounds, bounds_of, is_binary, lasting_bounds
-from lotka.errors import ComputationError, InputError, LotkaError, ModelError
+from lotka.errors import ComputationError, InputError, LotkaError, ModelError, UnsupportedError
 from lotka.model.cells import written_out
 from lotka.model.components import Parameter
 from lotka.model.evaluation import evaluate
@@ -258,6 +258,11 @@ def values(model: Model, request: Request, run: int, key: str) -> Iterator[NDArr
 
 def run(model: Model, request: Request) -> Outcome:
     require_whole_steps(request)
+    for node in walk(request.timed):
+        if node.op in ("previous", "initial", "delay", "rate_of"):
+            raise UnsupportedError(
+                f"a condition on cells cannot use {node!r:.60}. Use totals and t."
+            )
     keys = request.keys[: len(request.keys) - request.timers]
     data, moments, work, firsts = run_ensemble(request, lambda: Automaton(model, request, keys), 1)
     return Outcome(data, work, {}, moments=moments, first_times=firsts)

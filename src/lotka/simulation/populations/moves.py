@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotka.errors import InputError, ModelError, UnsupportedError
+from lotka.model.cells import written_out
 from lotka.model.components import Reaction, Side
 from lotka.model.expression import TIME, Expr, walk
 from lotka.model.kinetics import rate_constant
@@ -45,6 +46,16 @@ def _refusal(reaction: Reaction, cause: str, remedy: str) -> UnsupportedError:
     )
 
 
+def require_counts_alone(structure: Structure, formula: Expr) -> None:
+    """A reaction's rate depends on the edges, and the past is not kept."""
+    for node in walk([written_out(structure, formula)]):
+        if node.op in ("rate_of", "delay", "previous") or node.name in structure.labelled:
+            raise UnsupportedError(
+                f"'{node!r:.60}' does not follow from the counts of agents, so it is not supported"
+                " on a grid or a network. Use the variables."
+            )
+
+
 def _move(structure: Structure, reaction: Reaction, states: dict[str, int]) -> Move:
     before, after = _agents(reaction, reaction.reactants), _agents(reaction, reaction.products)
     if (size := max(len(before), len(after))) > 2 or not size:
@@ -60,8 +71,9 @@ def _move(structure: Structure, reaction: Reaction, states: dict[str, int]) -> M
         cause = "is fast" if reaction.fast else "gives its whole rate with rate(...)"
         remedy = f"Give the rate for one {'agent' if size == 1 else 'edge'}, as in: @ k"
         raise _refusal(reaction, cause, remedy)
+    require_counts_alone(structure, reaction.rate)
     rate = expand(structure, rate_constant(reaction))
-    if any(node is TIME or node.op == "delay" for node in walk([rate])):
+    if TIME in walk([rate]):
         raise UnsupportedError(
             f"the rate of '{scheme_text(reaction)}' changes with time, which is not supported on a"
             " grid or a network. Run each period by itself, with a snapshot as the next initial.",

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotka.errors import InputError, Place, UnsupportedError
-from lotka.model.expression import walk
+from lotka.model.cells import written_out
+from lotka.model.expression import names_in, walk
 from lotka.model.model import Model
 from lotka.model.structure import Structure
 from lotka.simulation.methods import METHODS, Method
@@ -84,6 +85,13 @@ def populate(
     if structure.recurrences:
         _check_positions(structure, topology)
         values = {} if initial is None else cell_values(model, topology, initial)
+        for parameter in (p for p in structure.parameters if p.name not in model.overrides):
+            for name in values.keys() & names_in(written_out(structure, parameter.formula)):
+                raise InputError(
+                    f"'{parameter.name}' is made from '{name}', which initial sets cell by cell."
+                    " Give it a value of its own.",
+                    parameter.place,
+                )
         return model, Population(topology, None, values), topology.notices
     notices = [*topology.notices, *moves.order_notices(structure)]
     volume, states = moves.volume_on(model, topology.size), None
