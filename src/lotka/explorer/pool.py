@@ -57,7 +57,7 @@ class Worker:
 
 class Pool:
     def __init__(self, opening: Opening | None, limits: Limits) -> None:
-        self._limits = limits
+        self.limits = limits
         self._setup = pickle.dumps((opening, limits.memory))
         self.workers: list[Worker] = []
         # Last in, first out: the worker that has the model compiled gets the next request too.
@@ -92,6 +92,11 @@ class Pool:
         task.add_done_callback(forget)
         return task
 
+    async def settled(self) -> None:
+        """Wait until every worker that was told to stop has done so, or has been replaced."""
+        while self._recoveries:
+            await asyncio.wait(self._recoveries)
+
     def cancel_all(self) -> None:
         for task in self._latest.values():
             task.cancel()
@@ -101,7 +106,7 @@ class Pool:
         worker.send(request)
         reply = asyncio.create_task(worker.reply())
         try:
-            await asyncio.wait([reply], timeout=self._limits.seconds)
+            await asyncio.wait([reply], timeout=self.limits.seconds)
         finally:
             if reply.done() and reply.result() is not None:
                 self._idle.put_nowait(worker)
@@ -109,12 +114,12 @@ class Pool:
                 self._recoveries.add(recovery := asyncio.create_task(self._recover(worker, reply)))
                 recovery.add_done_callback(self._recoveries.discard)
         if not reply.done():
-            return failure(f"this was stopped after {self._limits.seconds:g} seconds. {_ADVICE}")
+            return failure(f"this was stopped after {self.limits.seconds:g} seconds. {_ADVICE}")
         return reply.result() or failure(f"the computation crashed or ran out of memory. {_ADVICE}")
 
     async def _recover(self, worker: Worker, reply: asyncio.Task[bytes | None]) -> None:
         worker.send(CANCEL)
-        await asyncio.wait([reply], timeout=self._limits.grace)
+        await asyncio.wait([reply], timeout=self.limits.grace)
         if reply.done() and reply.result() is not None:
             self._idle.put_nowait(worker)
             return

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from lotka.model.cells import cell_operation, written_out
 from lotka.model.components import Parameter, Variable
 from lotka.model.expression import names_in
 from lotka.model.model import Model
@@ -71,7 +72,13 @@ def has_counts(model: Model) -> bool:
 
 
 def _settable(structure: Structure) -> tuple[Parameter | Variable, ...]:
-    return (*structure.parameters, *structure.variables)
+    """A value that differs from cell to cell has no slider."""
+    variables = structure.variables
+    if structure.is_automaton:
+        variables = tuple(
+            v for v in variables if not cell_operation(written_out(structure, v.formula))
+        )
+    return (*structure.parameters, *variables)
 
 
 def _dependent(structure: Structure) -> list[Parameter | Variable]:

@@ -43,6 +43,7 @@ export class Bench {
   constructor() {
     offerDownloads(() => this.#request(), () => this.#results.view.stem);
     byId("stop").onclick = () => {
+      this.#reader.cancel();
       this.#pacer.stop();
       this.#fail({ message: "Stopped. Change anything to start again." });
     };

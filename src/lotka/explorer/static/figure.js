@@ -60,6 +60,13 @@ const KINDS = {
     ...UNLISTED, type: "heatmap", z, showscale: false, zsmooth: "fast",
     colorscale: [[0, "rgba(34,34,34,0)"], [1, "rgba(34,34,34,1)"]],
   }),
+  cells: ({ z, colours, levels = colours.length }) => {
+    const scale = colours.length > 1 ? colours : [...colours, ...colours];
+    return {
+      ...UNLISTED, type: "heatmap", z, showscale: false, zmin: 0, zmax: Math.max(levels - 1, 1),
+      colorscale: scale.map((colour, place) => [place / (scale.length - 1), colourOf(colour)]),
+    };
+  },
 };
 
 function tracesOf(figure) {
@@ -67,7 +74,7 @@ function tracesOf(figure) {
   return figure.series.map((series) => {
     const { kind, name, colour, x, y } = series;
     const trace = {
-      x, y, name: plain(name), legendgroup: name, showlegend: !listed.has(name),
+      x: x ?? undefined, y: y ?? undefined, name: plain(name), legendgroup: name, showlegend: !listed.has(name),
       hoverinfo: name ? "x+y+name" : "x+y",
       ...KINDS[kind](series, colourOf(colour), figure.y.is_log),
     };
@@ -81,7 +88,7 @@ function axisOf({ title, range, is_log }) {
     title: { text: plain(title), standoff: 8 },
     type: is_log ? "log" : "linear",
     ...(range ? { range } : { autorange: true }),
-    ticks: "", gridcolor: "#EDF0F3", zerolinecolor: "#CBD2D9", exponentformat: "power", minexponent: 4,
+    ticks: "", gridcolor: "#EDF0F3", zerolinecolor: "#CBD2D9", exponentformat: "e", minexponent: 4,
     hoverformat: ".6~g",
   };
 }
@@ -113,5 +120,14 @@ export function draw(plot, figure, subject) {
     yaxis: axisOf(figure.y),
     ...(figure.rule ? ruleOf(figure.rule, figure.x.range) : {}),
   };
+  if (figure.film) {
+    // Square cells in a frame, with no numbers.
+    const bare = { showticklabels: false, showgrid: false, zeroline: false, constrain: "domain" };
+    const frame = { showline: true, mirror: true, linecolor: NAMED.faint };
+    Object.assign(layout.xaxis, bare, frame);
+    Object.assign(layout.yaxis, bare, frame, { scaleanchor: "x" });
+    Object.assign(layout.margin, { l: 12, b: 8 });
+    Object.assign(layout.legend, { x: 0.5, xanchor: "center" });
+  }
   return Plotly.react(plot, traces, layout, CONFIG);
 }

@@ -18,10 +18,10 @@ export class Pacer {
     Object.assign(this, { request, show, busy });
   }
 
-  /** After a single change. */
+  /** After a single change. What is quick is drawn first, and the rest straight after. */
   now() {
     clearTimeout(this.#resting);
-    this.#send(false);
+    this.#send(true, 0);
   }
 
   /** After one of a stream of changes. */
@@ -38,9 +38,9 @@ export class Pacer {
     this.#settle();
   }
 
-  #whenRested() {
+  #whenRested(rest = REST) {
     clearTimeout(this.#resting);
-    this.#resting = setTimeout(() => this.#send(false), REST);
+    this.#resting = setTimeout(() => this.#send(false), rest);
   }
 
   #settle() {
@@ -49,7 +49,7 @@ export class Pacer {
     this.busy(false);
   }
 
-  async #send(hurried) {
+  async #send(hurried, rest = REST) {
     if (!this.#isBusy) this.#waiting = setTimeout(() => this.busy(true), PATIENCE);
     this.#isBusy = true;
     this.#isBehind = false;
@@ -58,7 +58,7 @@ export class Pacer {
     const isBehind = this.#isBehind;
     this.#settle();
     if (isBehind) this.follow(); // first, so that the server works while the page draws
-    else if (reply.is_draft) this.#whenRested();
+    else if (reply.is_draft) this.#whenRested(rest);
     this.show(reply);
   }
 }

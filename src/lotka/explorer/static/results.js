@@ -2,6 +2,7 @@
 
 import { byId, element, sentence } from "./dom.js";
 import { draw } from "./figure.js";
+import { Player } from "./film.js";
 
 function tableOf({ title, heading, rows, remark, tone }) {
   const row = (tag, cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
@@ -25,6 +26,7 @@ const NOTHING = { figure: null, answer: "", caption: "", command: "", tables: []
 
 export class Results {
   #plot = byId("plot");
+  #player = new Player(() => this.#draw());
   view = NOTHING;
 
   constructor() {
@@ -32,8 +34,13 @@ export class Results {
     new ResizeObserver(() => {
       const isNew = width && this.#plot.clientWidth && this.#plot.clientWidth !== width;
       width = this.#plot.clientWidth || width;
-      if (isNew && this.view.figure) draw(this.#plot, this.view.figure, this.view.stem);
+      if (isNew) this.#draw();
     }).observe(this.#plot);
+  }
+
+  #draw() {
+    const { figure, stem } = this.view;
+    return figure && draw(this.#plot, this.#player.still(figure), stem);
   }
 
   clear() {
@@ -44,7 +51,8 @@ export class Results {
   async show(view, moreNotices) {
     this.view = view;
     this.#plot.hidden = !view.figure;
-    const drawing = view.figure && draw(this.#plot, view.figure, view.stem);
+    this.#player.load(view.figure?.film);
+    const drawing = this.#draw();
     for (const part of ["answer", "caption"]) byId(part).textContent = view[part];
     byId("command").replaceChildren(...unbrokenWords(view.command));
     byId("tables").replaceChildren(...view.tables.map(tableOf));

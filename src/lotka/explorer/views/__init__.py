@@ -6,7 +6,15 @@ calls the library, and describes what to show.
 
 from __future__ import annotations
 
-from lotka.explorer.views import bifurcation, checking, distribution, phase, steady, time_course
+from lotka.explorer.views import (
+    bifurcation,
+    checking,
+    distribution,
+    grid,
+    phase,
+    steady,
+    time_course,
+)
 from lotka.explorer.views.view import Tab
 from lotka.model.model import Model
 
@@ -17,8 +25,11 @@ VIEWS = {
     "bifurcation": bifurcation,
     "distribution": distribution,
     "check": checking,
+    "grid": grid,
 }
 
 
 def tabs_of(model: Model) -> dict[str, Tab]:
-    return {name: tab for name, module in VIEWS.items() if (tab := module.tab(model))}
+    names = ["grid"] if model.structure.is_automaton else VIEWS
+    tabs = {name: tab for name in names if (tab := VIEWS[name].tab(model))}
+    return tabs or {"time": time_course.tab(model)}  # which then shows why it cannot be run

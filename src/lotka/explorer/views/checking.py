@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lotka
-from lotka.explorer.views.controls import SEED, Control, end_time
-from lotka.explorer.views.suitability import is_stochastic, population
+from lotka.explorer.views.controls import SEED, Control
+from lotka.explorer.views.suitability import is_stochastic, population, safe_end_time
 from lotka.explorer.views.view import Scene, Tab, Table, View, short
 from lotka.model.model import Model
 
@@ -50,7 +50,7 @@ def _has_few_states(model: Model) -> bool:
 
 
 def _suggestions(model: Model, is_exact: bool) -> list[str]:
-    structure, end = model.structure, end_time(model)
+    structure, end = model.structure, safe_end_time(model)
     name = next(iter(model.variables))
     name = name if name.isidentifier() else f"`{name}`"
     goal = f'"{structure.labels[0].name}"' if structure.labels else f"{name} = 0"

@@ -51,8 +51,8 @@ def choice(name: str, label: str, choices: Sequence[str], default: str | None = 
     return Control(name, label, "choice", default or choices[0], choices)
 
 
-def end_control(model: Model, label: str = "Until", name: str = "until") -> Control:
-    return Control(name, label, "number", hint=f"{end_time(model):g}")
+def end_control(model: Model) -> Control:
+    return Control("until", "Until", "number", hint=f"{end_time(model):g}")
 
 
 def end_time(model: Model, given: float | None = None) -> float:

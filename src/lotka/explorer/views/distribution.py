@@ -8,9 +8,9 @@ import numpy as np
 
 import lotka
 from lotka.errors import InputError
-from lotka.explorer.views.controls import SEED, Control, choice, end_control, end_time
+from lotka.explorer.views.controls import SEED, Control, choice
 from lotka.explorer.views.figures import Axis, Figure, series
-from lotka.explorer.views.suitability import is_stochastic
+from lotka.explorer.views.suitability import is_stochastic, safe_end_time
 from lotka.explorer.views.view import Scene, Tab, View, short
 from lotka.model.model import Model
 
@@ -25,7 +25,7 @@ def tab(model: Model) -> Tab | None:
     names = list(model.variables)
     controls = [
         choice("counted", "Variable", names, names[-1]),
-        end_control(model, "At time", "at"),
+        Control("at", "At time", "number", hint=f"{safe_end_time(model):g}"),
         Control("sample", "Runs", "whole", 1000),
         SEED,
     ]
@@ -35,7 +35,8 @@ def tab(model: Model) -> Tab | None:
 
 
 def view(scene: Scene) -> View:
-    name, time = scene.options["counted"], end_time(scene.model, scene.options["at"])
+    name, time = scene.options["counted"], scene.options["at"]
+    time = safe_end_time(scene.model) if time is None else time
     return (_exact if scene.options.get("exact") else _sampled)(scene, name, time)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 Series = dict[str, Any]
 Kind = Literal[
-    "line", "dashed", "thin", "steps", "dots", "band", "bars", "marks", "arrows", "zeros", "density"
-]
+    "line", "dashed", "thin", "steps", "dots", "band", "bars", "marks", "arrows",
+    "zeros", "density", "cells",
+]  # fmt: skip
 
 
 class Axis(NamedTuple):
@@ -20,12 +21,21 @@ class Axis(NamedTuple):
     is_log: bool = False
 
 
+class Film(NamedTuple):
+    """A table for the first series at each time, `packed`, and the one to show first."""
+
+    times: Any
+    frames: dict[str, str]
+    first: int
+
+
 class Figure(NamedTuple):
     x: Axis
     y: Axis
     series: Sequence[Series]
     #: Where to draw an upright line, and its label.
     rule: tuple[float, str] | None = None
+    film: Film | None = None
 
 
 def series(kind: Kind, name: str, colour: int | str, x: Any, y: Any, **more: Any) -> Series:

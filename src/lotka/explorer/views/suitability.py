@@ -7,6 +7,7 @@ import numpy as np
 from lotka.analysis.dynamics import MOST_VARIABLES, Dynamics, refuse_constructs
 from lotka.errors import LotkaError
 from lotka.explorer.sliders import has_counts
+from lotka.explorer.views.controls import end_time
 from lotka.model.model import Model
 
 _MOST_TO_LOOK_AT = 60  # variables
@@ -55,6 +56,24 @@ def is_stochastic(model: Model) -> bool:
     is_countable = has_counts(model) or (model.volume and structure.reactions)
     is_refused = structure.constraints or "delay" in structure.operations
     return bool(structure.rules or (is_countable and not is_refused))
+
+
+def can_explode(model: Model) -> bool:
+    """Whether a species breeds unaided, as prey do.
+
+    If chance removes what holds it down, it grows exponentially, and so does the work of a run.
+    """
+    for reaction in model.structure.reactions:
+        (name, _), *others = reaction.reactants or [("", None)]
+        made = [count for product, count in reaction.products if product == name]
+        if made and not others and model.at_start(*made) > model.at_start(reaction.reactants[0][1]):
+            return True
+    return False
+
+
+def safe_end_time(model: Model) -> float:
+    """A default for stochastic work."""
+    return end_time(model) / (10 if can_explode(model) else 1)
 
 
 def population(model: Model) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from typing import Any
@@ -10,7 +11,7 @@ import lotka
 from lotka.errors import InputError, LotkaError, LotkaWarning
 from lotka.explorer.views.controls import SEED, Control, end_control, end_time
 from lotka.explorer.views.figures import Axis, Figure, Kind, Series, series
-from lotka.explorer.views.suitability import is_stochastic, population
+from lotka.explorer.views.suitability import can_explode, is_stochastic, population
 from lotka.explorer.views.view import Scene, Tab, View
 from lotka.model.model import Model
 from lotka.simulation.result import Result
@@ -19,8 +20,13 @@ MOST_CURVES = 10
 _CURVE_POINTS, _BAND_POINTS, _MOST_STEPS = 1001, 201, 2000
 _BAND = (0.05, 0.95)
 _RUNS = 100
-#: An ensemble that took longer is left out while a slider moves.
-_QUICK_SECONDS = 0.1
+_DRAFT_CAPTION = "The ODEs. The stochastic runs are still to come."
+#: An ensemble that takes longer is left out of a hurried scene.
+_QUICK_SECONDS = 0.15
+
+
+class _TooSlow(BaseException):
+    """Ends an ensemble from within its report of progress."""
 
 
 def tab(model: Model) -> Tab:
@@ -30,7 +36,7 @@ def tab(model: Model) -> Tab:
         controls += [Control("runs", "Runs", "whole", _RUNS if has_chances else 1), SEED]
     elif not structure.recurrences:
         is_cheap = len(structure.reactions) <= 50 and population(model) <= 1e5
-        runs = _RUNS if is_stochastic(model) and is_cheap else 0
+        runs = _RUNS if is_stochastic(model) and is_cheap and not can_explode(model) else 0
         volume = Control("volume", "Volume", "number", hint=f"{model.volume or 1:g}")
         controls += [Control("runs", "Stochastic runs", "whole", runs), SEED, volume]
     hint = "all" if len(model.variables) <= MOST_CURVES else f"the first {MOST_CURVES}"
@@ -47,9 +53,13 @@ def view(scene: Scene) -> View:
 
     chance = {"method": "ssa", "runs": runs, "seed": options.get("seed")}
     chance["volume"] = options.get("volume")
-    is_slow = scene.source.memory.get("seconds a run", 0) * runs > _QUICK_SECONDS
-    is_draft = scene.is_hurried and is_slow and curve is not None
-    ensemble = _ensemble(scene, course | chance) if runs and not is_draft else None
+    try:
+        ensemble, is_draft = _ensemble(scene, course | chance) if runs else None, False
+    except _TooSlow:
+        ensemble, is_draft = None, True
+        if can_explode(model):
+            notice = "a run in which a species grows unchecked may never end. Try a shorter time."
+            warnings.warn(notice, LotkaWarning, stacklevel=1)
 
     result = ensemble or curve
     assert result is not None
@@ -66,7 +76,7 @@ def view(scene: Scene) -> View:
         logy=options["log"],
     )
     return View(
-        _caption(curve, runs if ensemble or is_draft else 0),
+        _DRAFT_CAPTION if is_draft else _caption(curve, runs if ensemble else 0),
         command,
         [("time", result.time), *data],
         Figure(across, Axis(up, is_log=options["log"]), drawn),
@@ -98,16 +108,26 @@ def _course(model: Model, options: Any, runs: int) -> dict[str, Any]:
 
 def _ensemble(scene: Scene, arguments: dict[str, Any]) -> Result | None:
     """None, with a notice, if only the ODEs can be run."""
-    began = time.perf_counter()
+    began, memory, runs = time.perf_counter(), scene.source.memory, arguments["runs"]
+    has_rules = bool(scene.model.structure.rules)
+    patience = _QUICK_SECONDS if scene.is_hurried and not has_rules else math.inf
+
+    def progress(fraction: float) -> None:
+        scene.progress(fraction)
+        if time.perf_counter() - began > patience:
+            raise _TooSlow
+
+    if memory.get("seconds a run", 0) * runs > patience:
+        raise _TooSlow
     try:
-        result = lotka.simulate(scene.model, **arguments, progress=scene.progress)
+        return lotka.simulate(scene.model, **arguments, progress=progress)
     except LotkaError as error:
-        if scene.model.structure.rules:
+        if has_rules:
             raise
         warnings.warn(f"no stochastic runs: {error.message}", LotkaWarning, stacklevel=1)
         return None
-    scene.source.memory["seconds a run"] = (time.perf_counter() - began) / arguments["runs"]
-    return result
+    finally:
+        memory["seconds a run"] = (time.perf_counter() - began) / runs
 
 
 def _curves(
