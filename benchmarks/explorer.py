@@ -1,0 +1,59 @@
+"""A slider's move, from its input event to the painted plot, in headless Chromium."""
+
+import statistics
+from collections.abc import Iterator
+
+import lotka
+from benchmarks.measuring import Row, require
+from tests.explorer.launching import CHROMIUM, chromium, exploring
+
+BUDGET = 0.05
+_WARM_UP, _MOVES = 20, 60
+_SETTLING = 8000  # milliseconds, in which the workers import what they may need
+
+# A task that is queued from an animation frame runs once that frame has been painted.
+_MOVE = """(slider, step) => new Promise((done) => {
+  const shown = ({ detail }) => {
+    if (detail.is_draft) return;
+    view.removeEventListener("shown", shown);
+    const drawn = performance.now() - began;
+    requestAnimationFrame(() => setTimeout(() => done([drawn, performance.now() - began, detail])));
+  };
+  view.addEventListener("shown", shown);
+  slider.valueAsNumber += step * slider.step;
+  const began = performance.now();
+  slider.dispatchEvent(new Event("input", { bubbles: true }));
+})"""
+
+
+def _moves(browser: object, name: str, runs: int) -> Row:
+    with exploring(name) as explorer:
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        page.goto(explorer.url)
+        page.get_by_label("Stochastic runs", exact=True).fill(str(runs))
+        page.keyboard.press("Enter")
+        page.wait_for_timeout(_SETTLING)
+        slider = page.get_by_role("slider", name="beta")
+        moves = [slider.evaluate(_MOVE, 1) for _ in range(_WARM_UP + _MOVES)][_WARM_UP:]
+        model = lotka.example(name).with_values(beta=float(slider.input_value()))
+        page.close()
+
+    shown = next(s for s in moves[-1][2]["figure"]["series"] if s["kind"] == "line")
+    chance = {"method": "ssa", "runs": runs, "seed": 1} if runs else {}
+    result = lotka.simulate(model, points=len(shown["y"]), **chance)
+    require(shown["y"] == result.mean("S").tolist(), f"the curve of {name} is not the library's")
+    drawn, painted = ([move[k] for move in moves] for k in (0, 1))
+    remark = (
+        f"median of {_MOVES}; 90% within {statistics.quantiles(painted, n=10)[-1]:.0f} ms;"
+        f" {statistics.median(drawn):.0f} ms before painting"
+    )
+    task = f"`{name}`, ODEs" + f" and {runs:,} runs" * bool(runs)
+    return Row(task, "The budget", statistics.median(painted) / 1000, BUDGET, 1, remark)
+
+
+def rows() -> Iterator[Row]:
+    if not CHROMIUM:
+        raise SystemExit("this needs chromium on the PATH, or its path in CHROMIUM")
+    with chromium() as browser:
+        for name, runs in (("sir", 0), ("sir", 100), ("outbreak", 1000)):
+            yield _moves(browser, name, runs)
