@@ -95,8 +95,8 @@ class Scene:
             add_legend(ax, [(Patch(color=colour), plain(label)) for colour, label in pairs])
 
     def image(self, ax: Axes, values: NDArray[Any], **options: Any) -> Any:
-        cmap, norm = self.colours.cmap, self.colours.norm
-        return ax.imshow(_thinned(values), cmap, norm, interpolation="nearest", **options)
+        options |= {"cmap": self.colours.cmap, "norm": self.colours.norm}
+        return ax.imshow(_thinned(values), interpolation="nearest", **options)
 
     def panel(self, ax: Axes) -> Callable[[int], None]:
         """Prepares the axes, and returns what draws a frame on them."""
