@@ -1,4 +1,4 @@
-"""The models and Markov chains that come with Lotka."""
+"""The models, Markov chains and data that come with Lotka."""
 
 from __future__ import annotations
 
@@ -32,8 +32,15 @@ def chain_examples() -> dict[str, str]:
     return {name: description_of(example_text(name)) for name in _names(".csv")}
 
 
+def data_example(name: object) -> Path | None:
+    """The bundled measurements of that name, with or without `.csv`."""
+    return next((p for p in _FOLDER.glob("data/*.csv") if str(name) in (p.name, p.stem)), None)
+
+
 def example_text(name: str) -> str:
-    """The text of a bundled model or matrix, as a start for one's own."""
+    """The text of a bundled model, matrix or `.csv` of data, as a start for one's own."""
+    if str(name).endswith(".csv") and (path := data_example(name)):
+        return path.read_text(encoding="utf-8")
     chains = _names(".csv")
     names = sorted(_names(".lotka") + chains)
     if name not in names:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from lotka import ComputationError, InputError, LotkaWarning, example, parse, simulate, sweep
+from lotka import ComputationError, InputError, LotkaWarning, example, fit, parse, simulate, sweep
 
 pytestmark = pytest.mark.xdist_group("cluster")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -114,3 +114,11 @@ def test_an_unreachable_scheduler(monkeypatch, tmp_path):
         sweep(example("sir"), {"beta": [1]}, client=address)
     with pytest.raises(InputError, match="Give runs"):
         simulate(example("sir"), scheduler=address)
+
+
+@pytest.mark.filterwarnings("ignore::lotka.LotkaWarning")
+def test_the_starts_of_a_fit(cluster, tmp_path):
+    task = example("boarding-school"), "boarding-school", ["beta", "gamma"]
+    there = fit(*task, seed=1, client=cluster.client, checkpoint=tmp_path / "study")
+    assert there.intervals == fit(*task, seed=1).intervals
+    assert there.intervals == fit(*task, checkpoint=tmp_path / "study").intervals

@@ -12,6 +12,7 @@ from argparse import ArgumentParser, Namespace
 from lotka.cli.streams import on_terminal, show, show_json
 from lotka.cli.tables import table
 from lotka.formats.examples import chain_examples, example_text, examples
+from lotka.formats.language.reader import description_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -43,6 +44,12 @@ def _list(as_json: bool) -> None:
 def _print(name: str, as_json: bool) -> None:
     text = example_text(name)
     if as_json:
-        show_json({"name": name, "description": _descriptions()[name], "text": text})
+        show_json(
+            {
+                "name": name,
+                "description": _descriptions().get(name) or description_of(text),
+                "text": text,
+            }
+        )
     else:
         show(text.rstrip("\n"))

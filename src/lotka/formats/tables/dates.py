@@ -1,0 +1,85 @@
+"""A column of dates, as people write them. The order of day and month is never guessed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+from lotka.errors import InputError, Place
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_CLOCK = re.compile(r"[ ,T]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$", re.IGNORECASE)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+ORDERS = ("dmy", "mdy", "ymd")
+
+
+def naive(moment: datetime) -> datetime:
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def readings(text: str) -> dict[str, datetime]:
+    """The moment that the text means under each of `ORDERS` that makes sense of it."""
+    text = " ".join(text.split())
+    if re.match(r"\d{4}-", text):
+        try:
+            return dict.fromkeys(ORDERS, naive(datetime.fromisoformat(text)))
+        except (ValueError, OverflowError):
+            pass
+    within = timedelta()
+    if clock := _CLOCK.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
+        within = timedelta(hours=hour, minutes=int(clock[2]), seconds=float(clock[3] or 0))
+        text = text[: clock.start()]
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text).lower())
+    digits, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W\d]+", text)
+    months = [i for w in words for i, m in enumerate(_MONTHS, 1) if w[2:] and m.startswith(w)]
+    if len(words) != len(months) or len(words) > 1 or not digits or ":" in text:
+        return {}
+    if len(digits) + len(months) == 2 and 4 in map(len, digits):  # a month and a year
+        year, *month = sorted(digits, key=len, reverse=True)
+        fields = dict.fromkeys(ORDERS, (year, str((months or month)[0]), "1"))
+    elif len(digits) + len(months) != 3:
+        return {}
+    elif months:
+        year, day = digits if len(digits[0]) == 4 else digits[::-1]
+        fields = dict.fromkeys(ORDERS, (year, str(months[0]), day))
+    elif len(digits[0]) == 4:
+        fields = dict.fromkeys(ORDERS, (digits[0], digits[1], digits[2]))
+    else:
+        a, b, c = digits
+        fields = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    found = {}
+    for order, (y, m, d) in fields.items():
+        try:
+            century = {2: 1900 if int(y) > 68 else 2000, 4: 0}[len(y)]
+            found[order] = datetime(century + int(y), int(m), int(d)) + within
+        except (ValueError, KeyError, OverflowError):
+            continue
+    return found
+
+
+def read_dates(
+    cells: Sequence[str | datetime], places: Sequence[Place], order: str | None
+) -> tuple[list[datetime], str]:
+    """The dates, and an order that fits them all."""
+    if order not in (None, *ORDERS):
+        raise InputError(f"dates must be one of {', '.join(ORDERS)}; got {order!r}.")
+    found = [readings(c) if isinstance(c, str) else dict.fromkeys(ORDERS, naive(c)) for c in cells]
+    orders = [order] if order else list(ORDERS)
+    for cell, place, meanings in zip(cells, places, found, strict=True):
+        if not (orders := [o for o in orders if o in meanings]):
+            problem = "does not have the order of the other dates" if meanings else "is not a time"
+            raise InputError(f"'{cell}' {problem}. Write a number, or a date as 1978-01-22.", place)
+    for cell, place, meanings in zip(cells, places, found, strict=True):
+        if len({meanings[o] for o in orders}) > 1:
+            choices = " or ".join(f"{meanings[o]:%d %B %Y} ({o})" for o in orders)
+            raise InputError(
+                f"'{cell}' could be {choices}. Say which with dates='{orders[0]}' (the flag"
+                " --dates), or write dates as 1978-01-22.",
+                place,
+            )
+    return [meanings[orders[0]] for meanings in found], orders[0]
