@@ -86,6 +86,26 @@ def settable_values(model: Model, keys: Sequence[str]) -> list[float]:
     return values
 
 
+def _is_basic(model: Model, key: str) -> bool:
+    quantity = model.structure.quantities.get(key)
+    return quantity is not None and model.overrides.get(key, quantity.formula).op == "number"
+
+
+def _solved(plain: Experiment, keys: Sequence[str]) -> tuple[Result, Floats]:
+    """With an array by time and name, of the value and then its derivative by each key."""
+    model = plain.model
+    try:
+        system = variational(model, keys, [key_formula(model.structure, x) for x in plain.names])
+    except UnsupportedError as error:
+        advice = " Compare runs at nearby values with a sweep."
+        raise UnsupportedError(error.message + advice, error.place) from None
+    augmented = system.at(settable_values(model, keys))
+    request = plain.request._replace(keys=system.columns)
+    solved = plain._replace(model=augmented, request=request, names=system.columns).result()
+    data = np.stack([solved[column] for column in system.columns], axis=1)
+    return solved, data.reshape(len(data), len(plain.names), -1)
+
+
 def sensitivities(
     model: Model,
     names: str | Sequence[str] | None = None,
@@ -117,17 +137,13 @@ def sensitivities(
     )
     if plain.request.method.is_stochastic:
         raise InputError(f"sensitivities need a deterministic method, not '{method}'.")
-    try:
-        system = variational(model, keys, [key_formula(structure, key) for key in plain.names])
-    except UnsupportedError as error:
-        advice = " Compare runs at nearby values with a sweep."
-        raise UnsupportedError(error.message + advice, error.place) from None
-    request = plain.request._replace(keys=system.columns)
-    solved = plain._replace(model=system.at(values), request=request, names=system.columns).result()
-    data = np.stack([solved[c] for c in system.columns], 1).reshape(
-        -1, len(plain.names), len(keys) + 1
-    )
-    curves, slopes = data[:, :, 0], data[:, :, 1:]
+    # Freeing a value cuts it off from those that it is made from, so each such is solved apart.
+    basic = [key for key in keys if _is_basic(model, key)]
+    by_key = {}
+    for group in filter(None, [basic, *([key] for key in keys if key not in basic)]):
+        solved, data = _solved(plain, group)
+        by_key |= {key: data[:, :, j] for j, key in enumerate(group, 1)}
+    curves, slopes = data[:, :, 0], np.stack([by_key[key] for key in keys], axis=2)
     if relative:
         slopes = slopes * values / np.where(curves == 0, np.nan, curves)[:, :, None]
     headings = tuple(_heading(name, key, relative) for name in plain.names for key in keys)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,13 +41,17 @@ def plot_against(
     for (k, heading), colour in zip(enumerate(seen.headings), cycle(COLOURS)):
         panel, own = panels[k * is_split], seen.column == k
         panel.plot(times, lines[:, k], color=colour, linewidth=2)
-        style = {"color": colour, "markersize": 6 if own.sum() < 60 else 3, "alpha": 0.7}
+        style: dict[str, Any] = {
+            "color": colour,
+            "markersize": 6 if own.sum() < 60 else 3,
+            "alpha": 0.7,
+        }
         entries.append(
             (
                 panel.plot(seen.times[seen.row[own]], seen.values[own], "o", **style)[0],
                 plain(heading),
             )
-        )  # type: ignore[arg-type]
+        )
         panel.set_ylabel(plain(heading, 14) if is_split or n == 1 else "value")
     add_legend(panels[0], entries if n > 1 else [])
     panels[0].set_title(plain(model.name, 60), fontsize=TEXT_SIZE + 2)

@@ -84,7 +84,7 @@ def _about_starts(
             break
     if ((rows[:, 1] == 1) & (excess > 0.01)).any():
         reached = np.count_nonzero(excess <= 0.01)
-        advice = " A better one may exist: use more starts." * (reached < 3)
+        advice = " A better one may exist: use more starts." * int(reached < 3)
         notices.append(
             f"the starts found different optima; {reached} of {len(rows)} reached this one,"
             f" the best.{advice}"
@@ -160,12 +160,9 @@ def fit(
             f" start there, give origin={seen.times[0]:g} (--origin)."
         )
     scatter = noise_of(seen, noise, sd, len(unknowns.names))
-    venue = Venue(
-        1 if count == 1 and workers is scheduler is client is None else workers,
-        scheduler,
-        client,
-        checkpoint,
-    )
+    venue = Venue(workers, scheduler, client, checkpoint)
+    if count == 1:
+        venue.workers = 1
     seed = venue.seed(seed)
 
     def request() -> dict[str, Any]:

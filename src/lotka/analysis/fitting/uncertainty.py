@@ -94,7 +94,7 @@ def uncertainty(
 
     is_known = ~is_estimated[seen.column]
     scaled = (residuals * weights)[is_known]
-    notices = _dispersion(noise, scaled @ scaled, freedom[~is_estimated].sum())
+    notices = _dispersion(noise, float(scaled @ scaled), freedom[~is_estimated].sum())
     notices += _trends(noise, residuals)
     is_flat = ~slopes.any(axis=0)
     if is_flat.any():

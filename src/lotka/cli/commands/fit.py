@@ -115,7 +115,8 @@ def run(arguments: Namespace) -> int:
     ]
     lines += [
         noise,
-        f"log likelihood {found.log_likelihood:.6g}; {counted(found.starts, 'start')}, seed {found.seed}",
+        f"log likelihood {found.log_likelihood:.6g}",
+        f"{counted(found.starts, 'start')}, seed {found.seed}",
     ]
     show("\n".join(lines))
     return 0
