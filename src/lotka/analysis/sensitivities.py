@@ -139,7 +139,7 @@ def sensitivities(
         raise InputError(f"sensitivities need a deterministic method, not '{method}'.")
     # Freeing a value cuts it off from those that it is made from, so each such is solved apart.
     basic = [key for key in keys if _is_basic(model, key)]
-    by_key = {}
+    by_key: dict[str, Floats] = {}
     for group in filter(None, [basic, *([key] for key in keys if key not in basic)]):
         solved, data = _solved(plain, group)
         by_key |= {key: data[:, :, j] for j, key in enumerate(group, 1)}

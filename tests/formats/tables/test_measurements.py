@@ -28,3 +28,9 @@ def test_a_frame_with_times_as_its_index():
 def test_units_totals_and_remarks_are_left_out(tmp_path):
     (path := tmp_path / "a.csv").write_text("day,I,note\nd,boys,\n0,3,ok\n1,8,\nTotal,11,\n")
     assert {k: v.tolist() for k, v in read_measurements(path).columns.items()} == {"I": [3, 8]}
+
+
+@pytest.mark.parametrize("days", [[28512, 28522], [19780122, 19780201]])
+def test_dates_saved_as_numbers(days):
+    table = read_measurements({"Date": days, "I": [1, 2]})
+    assert (table.time[1], table.time_label) == (10, "days since 1978-01-22")

@@ -36,7 +36,7 @@ def curves(model: Model, formulas: tuple[Expr, ...], times: Floats, rtol: float 
     return np.asarray(experiment.outcome()[0].data[0])
 
 
-@dataclass(frozen=True)
+@dataclass
 class Exact:
     """From the variational equations."""
 
@@ -44,8 +44,16 @@ class Exact:
     experiment: Experiment
     unknowns: Unknowns
     seen: Observations
+    _last: tuple[bytes, tuple[Floats, Floats]] | None = None
 
     def __call__(self, point: Floats) -> tuple[Floats, Floats]:
+        """The first and the last point of a search are each asked for twice."""
+        last = self._last
+        if last is None or last[0] != point.tobytes():
+            last = self._last = point.tobytes(), self._solved(point)
+        return last[1]
+
+    def _solved(self, point: Floats) -> tuple[Floats, Floats]:
         values, seen = self.unknowns.values(point), self.seen
         data = self.experiment._replace(model=self.system.at(values.tolist())).outcome()[0].data
         found = data.reshape(len(seen.times), len(seen.formulas), -1)[seen.row, seen.column]

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,6 +145,17 @@ def _time_column(grid: _Grid, time: str | None) -> int:
     )
 
 
+def _decoded(heading: str, cells: list[Any]) -> list[Any]:
+    """Under the heading "date", numbers such as 19780122, or a spreadsheet's 28512, are dates."""
+    if not heading.lower().startswith("date") or not all(isinstance(c, float) for c in cells):
+        return cells
+    if all(10_000 < cell < 80_000 for cell in cells):
+        return [datetime(1899, 12, 30) + timedelta(cell) for cell in cells]
+    if all(1e7 < cell < 3e7 for cell in cells):
+        return [f"{cell // 10_000:.0f}/{cell // 100 % 100:.0f}/{cell % 100:.0f}" for cell in cells]
+    return cells
+
+
 def _elapsed(
     cells: list[Any], places: list[Place], dates: str | None, origin: Any, unit: str | None
 ) -> tuple[list[float], str]:
@@ -197,7 +208,8 @@ def read_measurements(
         else:
             rows.append(i)
     places = [Place(grid.source, grid.lines[i]) for i in rows]
-    times, label = _elapsed([grid.columns[clock][i] for i in rows], places, dates, origin, unit)
+    whens = _decoded(grid.headings[clock], [grid.columns[clock][i] for i in rows])
+    times, label = _elapsed(whens, places, dates, origin, unit)
     if not np.isfinite(times).all():
         raise InputError("the times must be finite.", Place(grid.source))
     if label:
