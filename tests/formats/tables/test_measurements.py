@@ -34,3 +34,8 @@ def test_units_totals_and_remarks_are_left_out(tmp_path):
 def test_dates_saved_as_numbers(days):
     table = read_measurements({"Date": days, "I": [1, 2]})
     assert (table.time[1], table.time_label) == (10, "days since 1978-01-22")
+
+
+def test_a_year_before_a_comma_is_no_decimal(tmp_path):
+    (path := tmp_path / "a.csv").write_text("date,I\n22 Jan 1978,3\n23 Jan 1978,8\n")
+    assert read_measurements(path).columns["I"].tolist() == [3, 8]

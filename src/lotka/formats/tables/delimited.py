@@ -7,6 +7,7 @@ import re
 import warnings
 
 from lotka.errors import InputError, LotkaWarning, Place
+from lotka.formats.tables.dates import readings
 from lotka.formats.tables.layout import Row, check_size
 from lotka.formats.tables.numerals import is_number
 from lotka.formats.text import decode
@@ -94,6 +95,8 @@ def _has_spaced_decimal_commas(sample: list[str]) -> bool:
     """As in `0,25 0,75`, where a comma as the separator would leave a cell `25 0`."""
 
     def shows_it(line: str) -> bool:
+        if re.search(r"[^\W\d]", first := line.partition(",")[0]) and readings(first):
+            return False  # as in `22 Jan 1978,3`
         numbers = [word for word in line.split() if is_number(word) and not word.endswith(",")]
         is_grouped = any(re.match(r"0\d", word) for word in numbers)
         commas = sum(word.count(",") for word in numbers)
