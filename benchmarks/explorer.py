@@ -1,7 +1,10 @@
 """A slider's move, from its input event to the painted plot, in headless Chromium."""
 
+import json
 import statistics
 from collections.abc import Iterator
+
+import numpy as np
 
 import lotka
 from benchmarks.measuring import Row, require
@@ -17,7 +20,8 @@ _MOVE = """(slider, step) => new Promise((done) => {
     if (detail.is_draft) return;
     view.removeEventListener("shown", shown);
     const drawn = performance.now() - began;
-    requestAnimationFrame(() => setTimeout(() => done([drawn, performance.now() - began, detail])));
+    const curve = JSON.stringify(detail.figure.series.find(({ kind }) => kind === "line").y);
+    requestAnimationFrame(() => setTimeout(() => done([drawn, performance.now() - began, curve])));
   };
   view.addEventListener("shown", shown);
   slider.valueAsNumber += step * slider.step;
@@ -34,14 +38,15 @@ def _moves(browser: object, name: str, runs: int) -> Row:
         page.keyboard.press("Enter")
         page.wait_for_timeout(_SETTLING)
         slider = page.get_by_role("slider", name="beta")
+        slider = slider.element_handle()  # found once, so that the search takes no share of a core
         moves = [slider.evaluate(_MOVE, 1) for _ in range(_WARM_UP + _MOVES)][_WARM_UP:]
         model = lotka.example(name).with_values(beta=float(slider.input_value()))
         page.close()
 
-    shown = next(s for s in moves[-1][2]["figure"]["series"] if s["kind"] == "line")
+    shown = json.loads(moves[-1][2])
     chance = {"method": "ssa", "runs": runs, "seed": 1} if runs else {}
-    result = lotka.simulate(model, points=len(shown["y"]), **chance)
-    require(shown["y"] == result.mean("S").tolist(), f"the curve of {name} is not the library's")
+    expected = lotka.simulate(model, points=len(shown), **chance).mean("S")
+    require(np.allclose(shown, expected, rtol=1e-12), f"the curve of {name} is not the library's")
     drawn, painted = ([move[k] for move in moves] for k in (0, 1))
     remark = (
         f"median of {_MOVES}; 90% within {statistics.quantiles(painted, n=10)[-1]:.0f} ms;"

@@ -1,10 +1,16 @@
+import base64
 import json
 from threading import Event
 
+import numpy as np
 import pytest
 
 from lotka.explorer.jobs import Jobs
 from tests.explorer.launching import exploring
+
+
+def revived(item):
+    return np.frombuffer(base64.b64decode(item["doubles"])).tolist() if "doubles" in item else item
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +26,9 @@ def asking():
 
     def asker(opening=None):
         jobs = Jobs(opening)
-        return lambda **request: json.loads(jobs.answer(json.dumps(request).encode(), Event()))
+        return lambda **request: json.loads(
+            jobs.answer(json.dumps(request).encode(), Event()), object_hook=revived
+        )
 
     return asker
 

@@ -44,6 +44,7 @@ def shows(page, caption):
 
 
 def ode_curve(page, name):
+    expect(page.locator("#sketch path")).to_have_count(0)
     traces = page.evaluate("plot.data.map(({name, y}) => ({name, y}))")
     return [trace["y"] for trace in traces if trace["name"] == name][-1]
 
@@ -72,6 +73,23 @@ def test_the_curves_follow_a_slider_while_it_is_held_and_download(page):
     assert lotka.parse(downloaded(page, "Model").decode()).values == model.values
     assert downloaded(page, "PNG").startswith(b"\x89PNG")
     assert downloaded(page, "SVG").startswith(b"<svg")
+
+
+def test_the_sketch_of_a_move_lies_where_plotly_then_draws(page):
+    measure = """async (slider) => {
+      const boxOf = (lines) => [...picture.querySelectorAll(lines)].at(-2).getBoundingClientRect();
+      slider.stepUp();
+      slider.dispatchEvent(new Event("input"));
+      await new Promise((done) => view.addEventListener("shown", done, { once: true }));
+      const sketched = boxOf("#sketch path");
+      await new Promise((done) => plot.once("plotly_afterplot", done));
+      return [sketched, boxOf(".scatterlayer .js-line")].map((b) => [b.x, b.y, b.width, b.height]);
+    }"""
+    page.get_by_label("Stochastic runs", exact=True).fill("0")
+    page.keyboard.press("Enter")
+    shows(page, "The solution")
+    sketched, drawn = page.get_by_role("slider", name="beta").evaluate(measure)
+    assert sketched == pytest.approx(drawn, abs=3)
 
 
 def test_a_mistake_is_shown_at_its_line_and_mended(page):

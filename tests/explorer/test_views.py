@@ -81,7 +81,7 @@ def test_the_band_and_its_command(ask, run):
     run(view["command"])
     assert drawn(view, "line", "I")[0]["y"] == pytest.approx(written(view)["I_mean"], rel=1e-12)
     assert data["I_sd"] == pytest.approx(written(view)["I_sd"], rel=1e-12)
-    assert drawn(view, "band", "I")[0]["top"] == data["I_q95"].tolist()
+    assert drawn(view, "band", "I")[0]["top"] == pytest.approx(data["I_q95"], rel=1e-12)
     curve = lotka.simulate(lotka.example("outbreak").with_values(request["values"]), points=201)
     assert drawn(view, "dashed", "I")[0]["y"] == curve["I"].tolist()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import zip_longest
 from typing import Any
 
@@ -22,7 +22,7 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name).strip("-_")[:60] or "model"
 
 
-def csv_text(columns: Sequence[tuple[str, Any]]) -> str:
+def csv_text(columns: Iterable[tuple[str, Any]]) -> str:
     """A column is an array of numbers, or a list of texts."""
     cells = [
         [

@@ -124,5 +124,6 @@ def _fields(request: bytes) -> dict[str, Any]:
 
 def _failure_of(error: LotkaError, source: Source | None) -> bytes:
     if error.place is None or (source is not None and source.is_translated):
-        return failure(str(error))  # a place in the original file, not in the text on the page
+        # Any place is in the original file, not in the text on the page.
+        return failure(f"{error.place}: " * bool(error.place) + error.message)
     return failure(error.message, error.place.line, error.place.column)

@@ -6,6 +6,7 @@ exactly one frame of JSON comes back, or it is empty, and cancels the request be
 
 from __future__ import annotations
 
+import base64
 import json
 import math
 import struct
@@ -25,15 +26,18 @@ def failure(message: str, line: int = 0, column: int = 0) -> bytes:
 
 
 def json_bytes(document: object) -> bytes:
-    """JSON, with arrays as lists, and null for a number that is not finite."""
+    """JSON, with null for a number that is not finite.
+
+    An array is `{"doubles": BASE64}`: spelling its numbers out would take longer than solving ODEs.
+    """
     return json.dumps(_plain(document), separators=(",", ":"), allow_nan=False).encode()
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        if value.dtype.kind != "f" or math.isfinite(value.sum()):
-            return value.tolist()
-        value = value.tolist()
+    if hasattr(value, "dtype"):  # the server has no other use for NumPy, so it is not imported
+        if value.ndim:
+            return {"doubles": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+        value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if hasattr(value, "_asdict"):

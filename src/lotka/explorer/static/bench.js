@@ -36,7 +36,7 @@ export class Bench {
   #sliders = new Sliders((isDragged) => (isDragged ? this.#pacer.follow() : this.#pacer.now()));
   #pacer = new Pacer({
     request: () => this.#request(),
-    show: (reply) => this.#show(reply),
+    show: (reply, isMoving) => this.#show(reply, isMoving),
     busy: (isBusy) => (byId("busy").hidden = !isBusy),
   });
 
@@ -119,10 +119,10 @@ export class Bench {
     this.#pacer.now();
   }
 
-  #show(reply) {
+  #show(reply, isMoving) {
     if (reply.error) return this.#fail(reply.error);
     this.#sliders.follow(reply.followers);
-    this.#results.show(reply, this.#model.notices);
+    this.#results.show(reply, this.#model.notices, isMoving);
     this.#fail(null);
   }
 

@@ -69,7 +69,7 @@ const KINDS = {
   },
 };
 
-function tracesOf(figure) {
+export function tracesOf(figure) {
   const listed = new Set([""]);
   return figure.series.map((series) => {
     const { kind, name, colour, x, y } = series;
@@ -88,8 +88,8 @@ function axisOf({ title, range, is_log }) {
     title: { text: plain(title), standoff: 8 },
     type: is_log ? "log" : "linear",
     ...(range ? { range } : { autorange: true }),
-    ticks: "", gridcolor: "#EDF0F3", zerolinecolor: "#CBD2D9", exponentformat: "e", minexponent: 4,
-    hoverformat: ".6~g",
+    ticks: "", gridcolor: "#EDF0F3", zerolinecolor: "#CBD2D9", automargin: true,
+    exponentformat: "e", tickformat: is_log ? "" : ".6~g", hoverformat: ".6~g",
   };
 }
 
@@ -103,8 +103,11 @@ function ruleOf([x, label], [low, high]) {
   };
 }
 
-/** A zoom, and the curves hidden through the legend, last as long as `subject` is the same. */
-export function draw(plot, figure, subject) {
+/**
+ * A zoom, and the curves hidden through the legend, last as long as `subject` is the same.
+ * The upright axis also holds the values `include`.
+ */
+export function draw(plot, figure, subject, include) {
   const traces = tracesOf(figure);
   const isNarrow = plot.clientWidth < 500;
   const layout = {
@@ -117,7 +120,7 @@ export function draw(plot, figure, subject) {
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", tracegroupgap: 0, traceorder: "normal" },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll
     xaxis: axisOf(figure.x),
-    yaxis: axisOf(figure.y),
+    yaxis: { ...axisOf(figure.y), autorangeoptions: { include } },
     ...(figure.rule ? ruleOf(figure.rule, figure.x.range) : {}),
   };
   if (figure.film) {

@@ -1,15 +1,9 @@
 // Playing the frames of a grid, or moving through them by hand.
 
 import { byId } from "./dom.js";
+import { bytesOf } from "./requests.js";
 
 const FRAME_TIME = 70; // milliseconds
-
-function unpacked({ bdata }) {
-  const text = atob(bdata);
-  const bytes = new Uint8Array(text.length);
-  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
-  return bytes;
-}
 
 export class Player {
   #slider = byId("frame");
@@ -43,7 +37,7 @@ export class Player {
       this.#slider.max = film.times.length - 1;
       this.#slider.value = film.first;
     }
-    [this.#film, this.#cells] = [film, film && unpacked(film.frames)];
+    [this.#film, this.#cells] = [film, film && bytesOf(film.frames.bdata)];
   }
 
   /** The figure at the present frame, which goes into its first series. */

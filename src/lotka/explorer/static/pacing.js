@@ -13,7 +13,7 @@ export class Pacer {
   #resting;
   #waiting;
 
-  /** `request()` describes the present state, `show(reply)` draws, `busy(flag)` tells of a wait. */
+  /** `request()` describes the state, `show(reply, isMoving)` draws, `busy(flag)` tells of a wait. */
   constructor({ request, show, busy }) {
     Object.assign(this, { request, show, busy });
   }
@@ -59,6 +59,6 @@ export class Pacer {
     this.#settle();
     if (isBehind) this.follow(); // first, so that the server works while the page draws
     else if (reply.is_draft) this.#whenRested(rest);
-    this.show(reply);
+    this.show(reply, hurried && rest > 0);
   }
 }

@@ -2,6 +2,18 @@
 
 const page = Math.random().toString(36).slice(2);
 
+export function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+  return bytes;
+}
+
+/** Arrays of numbers come as bytes (messages.py). */
+function revive(key, value) {
+  return typeof value?.doubles === "string" ? [...new Float64Array(bytesOf(value.doubles).buffer)] : value;
+}
+
 export class Channel {
   #address;
   #latest = null;
@@ -17,7 +29,8 @@ export class Channel {
     try {
       const body = JSON.stringify(request);
       const response = await fetch(this.#address, { method: "POST", body, signal: mine.signal });
-      reply = response.ok ? await response.json() : { error: { message: await response.text() } };
+      const text = await response.text();
+      reply = response.ok ? JSON.parse(text, revive) : { error: { message: text } };
     } catch {
       const message = "The explorer does not answer. Is 'lotka explore' still running?";
       reply = { error: { message } };

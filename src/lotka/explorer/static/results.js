@@ -1,8 +1,9 @@
 // Showing a view: its figure, tables, notices and command.
 
 import { byId, element, sentence } from "./dom.js";
-import { draw } from "./figure.js";
+import { draw, tracesOf } from "./figure.js";
 import { Player } from "./film.js";
+import { erase, extentOf, fits, sketch, widened } from "./sketch.js";
 
 function tableOf({ title, heading, rows, remark, tone }) {
   const row = (tag, cells) => element("tr", {}, ...cells.map((text) => element(tag, {}, text)));
@@ -22,11 +23,14 @@ function unbrokenWords(command) {
   return command ? [...words, command.slice(line.length)] : [];
 }
 
+const REST = 300; // milliseconds
 const NOTHING = { figure: null, answer: "", caption: "", command: "", tables: [], notices: [] };
 
 export class Results {
   #plot = byId("plot");
   #player = new Player(() => this.#draw());
+  #axes = null; // what Plotly last made room for
+  #catchingUp;
   view = NOTHING;
 
   constructor() {
@@ -38,9 +42,19 @@ export class Results {
     }).observe(this.#plot);
   }
 
-  #draw() {
+  #draw(isMoving = false) {
     const { figure, stem } = this.view;
-    return figure && draw(this.#plot, this.#player.still(figure), stem);
+    clearTimeout(this.#catchingUp);
+    let [extent, include] = [figure && extentOf(figure), undefined];
+    if (isMoving && extent && this.#axes) {
+      this.#catchingUp = setTimeout(() => this.#draw(), REST);
+      if (fits(extent, this.#axes)) return sketch(this.#plot, tracesOf(figure), figure);
+      extent = widened(extent, this.#axes);
+      include = [extent.low, extent.high].map((end) => (figure.y.is_log ? 10 ** end : end));
+    }
+    this.#axes = extent;
+    erase(this.#plot);
+    return figure && draw(this.#plot, this.#player.still(figure), stem, include);
   }
 
   clear() {
@@ -48,11 +62,11 @@ export class Results {
   }
 
   /** The event "shown" follows, once the figure is drawn. */
-  async show(view, moreNotices) {
+  async show(view, moreNotices, isMoving = false) {
     this.view = view;
     this.#plot.hidden = !view.figure;
     this.#player.load(view.figure?.film);
-    const drawing = this.#draw();
+    const drawing = this.#draw(isMoving);
     for (const part of ["answer", "caption"]) byId(part).textContent = view[part];
     byId("command").replaceChildren(...unbrokenWords(view.command));
     byId("tables").replaceChildren(...view.tables.map(tableOf));

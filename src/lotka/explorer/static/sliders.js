@@ -5,7 +5,12 @@ import { button, byId, element } from "./dom.js";
 const MOST_ROWS = 60; // the filter finds the rest
 const FEW = 12;
 
-const numberText = (value, digits) => (value === null ? "" : String(Number(value.toPrecision(digits))));
+function numberText(value, digits) {
+  if (value === null) return "";
+  const rounded = Number(value.toPrecision(digits));
+  const isPlain = !rounded || (Math.abs(rounded) >= 1e-4 && Math.abs(rounded) < 1e7);
+  return isPlain ? String(rounded) : rounded.toExponential().replace("+", "");
+}
 
 function typedNumber(text) {
   const value = Number(text.replace("−", "-"));

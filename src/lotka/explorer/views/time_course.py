@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 import time
 import warnings
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 import lotka
 from lotka.errors import InputError, LotkaError, LotkaWarning
@@ -14,10 +17,13 @@ from lotka.explorer.views.figures import Axis, Figure, Kind, Series, series
 from lotka.explorer.views.suitability import can_explode, is_stochastic, population
 from lotka.explorer.views.view import Scene, Tab, View
 from lotka.model.model import Model
+from lotka.simulation.moments import Floats
 from lotka.simulation.result import Result
 
 MOST_CURVES = 10
 _CURVE_POINTS, _BAND_POINTS, _MOST_STEPS = 1001, 201, 2000
+#: So many runs are recorded at fewer times, since a band costs more than the runs of a small model.
+_MANY, _FEW_POINTS = 500, 101
 _BAND = (0.05, 0.95)
 _RUNS = 100
 _DRAFT_CAPTION = "The ODEs. The stochastic runs are still to come."
@@ -63,7 +69,8 @@ def view(scene: Scene) -> View:
 
     result = ensemble or curve
     assert result is not None
-    drawn, data = _curves(curve, ensemble, is_dashed=bool(ensemble or is_draft))
+    drawn = [*_runs_drawn(ensemble)] if ensemble else []
+    drawn += _curve_drawn(curve, is_dashed=bool(ensemble or is_draft)) if curve else []
     names = result.names
     up = names[0] if len(names) == 1 else "value"
     across = Axis("step" if _counts_steps(model) else "time")
@@ -78,7 +85,7 @@ def view(scene: Scene) -> View:
     return View(
         _DRAFT_CAPTION if is_draft else _caption(curve, runs if ensemble else 0),
         command,
-        [("time", result.time), *data],
+        _data(result, curve),
         Figure(across, Axis(up, is_log=options["log"]), drawn),
         is_draft=is_draft,
     )
@@ -94,7 +101,9 @@ def _course(model: Model, options: Any, runs: int) -> dict[str, Any]:
     until = end_time(model, options["until"])
     course: dict[str, Any] = {"until": until}
     if not _counts_steps(model):
-        course["points"] = _BAND_POINTS if runs > 1 else _CURVE_POINTS
+        course["points"] = (
+            _CURVE_POINTS if runs <= 1 else _BAND_POINTS if runs < _MANY else _FEW_POINTS
+        )
     elif until > _MOST_STEPS:
         course["start"] = until - _MOST_STEPS
     if options["select"]:
@@ -130,28 +139,45 @@ def _ensemble(scene: Scene, arguments: dict[str, Any]) -> Result | None:
         memory["seconds a run"] = (time.perf_counter() - began) / runs
 
 
-def _curves(
-    curve: Result | None, ensemble: Result | None, *, is_dashed: bool
-) -> tuple[list[Series], list[tuple[str, Any]]]:
-    drawn, data = [], []
-    for colour, name in enumerate(ensemble.names if ensemble else ()):
-        assert ensemble is not None
-        times, mean = ensemble.time, ensemble.mean(name)
-        if ensemble.runs == 1:
-            drawn.append(series("steps", name, colour, times, mean))
-            data.append((name, mean))
-            continue
-        low, high = ensemble.quantile(name, _BAND)
-        drawn.append(series("band", name, colour, times, low, top=high))
-        drawn.append(series("line", name, colour, times, mean))
-        parts = {"mean": mean, "sd": ensemble.std(name), "q05": low, "q95": high}
-        data += [(f"{name}_{part}", values) for part, values in parts.items()]
-    if curve is not None:
-        kind: Kind = "dashed" if is_dashed else "dots" if curve.method == "recurrence" else "line"
-        for colour, name in enumerate(curve.names):
-            drawn.append(series(kind, name, colour, curve.time, curve[name]))
-            data.append((f"{name}_ode" if ensemble else name, curve[name]))
-    return drawn, data
+def _band(runs: Floats) -> list[Floats]:
+    """As `Result.quantile` gives it, but several times sooner: sorting rows is vectorised."""
+    ordered, last = np.sort(np.ascontiguousarray(runs.T)), len(runs) - 1
+    edges = []
+    for level in _BAND:
+        rank, share = divmod(level * last, 1)
+        below, above = ordered[:, int(rank)], ordered[:, int(rank) + 1]
+        edges.append(below + share * (above - below))
+    return edges
+
+
+def _runs_drawn(ensemble: Result) -> Iterator[Series]:
+    for colour, name in enumerate(ensemble.names):
+        runs = ensemble[name]
+        if len(runs) == 1:
+            yield series("steps", name, colour, ensemble.time, runs[0])
+        else:
+            low, high = _band(runs)
+            yield series("band", name, colour, ensemble.time, low, top=high)
+            yield series("line", name, colour, ensemble.time, runs.mean(axis=0))
+
+
+def _curve_drawn(curve: Result, *, is_dashed: bool) -> Iterator[Series]:
+    kind: Kind = "dashed" if is_dashed else "dots" if curve.method == "recurrence" else "line"
+    for colour, name in enumerate(curve.names):
+        yield series(kind, name, colour, curve.time, curve[name])
+
+
+def _data(result: Result, curve: Result | None) -> Iterator[tuple[str, Floats]]:
+    yield "time", result.time
+    for name in result.names:
+        if result.runs in (None, 1):
+            yield name, result[name].ravel()
+        else:
+            parts = (result.mean(name), result.std(name), *result.quantile(name, _BAND))
+            headings = (f"{name}_{part}" for part in ("mean", "sd", "q05", "q95"))
+            yield from zip(headings, parts, strict=True)
+        if curve is not None and curve is not result:
+            yield f"{name}_ode", curve[name]
 
 
 def _caption(curve: Result | None, runs: int) -> str:

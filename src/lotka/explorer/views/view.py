@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lotka.explorer.command import command_text
@@ -50,8 +50,8 @@ class Table(NamedTuple):
 class View(NamedTuple):
     caption: str
     command: str
-    #: The headings and columns of the download.
-    data: Sequence[tuple[str, Any]]
+    #: The headings and columns of the download. A generator leaves the work until then.
+    data: Iterable[tuple[str, Any]]
     figure: Figure | None = None
     tables: Sequence[Table] = ()
     #: A result that is one word or number.
