@@ -1,7 +1,9 @@
 """A fit against the fastest of COPASI's local methods that reaches the same optimum."""
 
 from collections.abc import Iterator
+from contextlib import chdir
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -64,7 +66,7 @@ def _against_copasi(name: str, guess: dict[str, float], points: int) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    with one_core():
+    with TemporaryDirectory() as folder, chdir(folder), one_core():  # COPASI writes its data there
         yield _against_copasi("sir", {"beta": 2.0, "gamma": 0.5}, 41)
         rates = lotka.example("lotka-volterra").parameters
         yield _against_copasi("lotka-volterra", {k: 1.1 * rates[k] for k in "rsa"}, 101)

@@ -19,13 +19,14 @@ import numpy as np
 from lotka.analysis import attractors, roots
 from lotka.analysis.attractors import Attractors
 from lotka.analysis.continuation import Curve, Point, Special
-from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, refuse_constructs
 from lotka.analysis.orbits import Cycle, cycles
 from lotka.analysis.roots import Equations
 from lotka.analysis.settling import reached_state
 from lotka.errors import ComputationError, InputError, LotkaWarning, UnknownNameError, did_you_mean
 from lotka.model.model import Model
-from lotka.simulation.arguments import real_number, whole_number
+from lotka.notebook import Pictured
+from lotka.simulation.arguments import real_number, require_model, whole_number
 from lotka.simulation.moments import Floats
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcations:
+class Bifurcations(Pictured):
     model: Model = field(repr=False)
     parameter: str
     low: float
@@ -322,7 +323,7 @@ def bifurcations(
     The range is by default the parameter's own. A recurrence's cycles are followed from each period
     doubling, up to `max_period`.
     """
-    require_model(model, "bifurcations")
+    require_model("bifurcations", model)
     low, high = _range(model, parameter, low, high)
     refuse_constructs(model.structure, "continuation")
     model = model.with_values({parameter: model.values[parameter]})  # it no longer follows others

@@ -28,11 +28,11 @@ from lotka.analysis.algebra import (
     value_of,
     within,
 )
-from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, refuse_constructs
 from lotka.analysis.linear_solutions import linear_solution
 from lotka.errors import ComputationError
 from lotka.model.model import Model
-from lotka.simulation.arguments import real_number
+from lotka.simulation.arguments import real_number, require_model
 
 _MOST_SPECIAL_CASES = 4
 
@@ -315,7 +315,7 @@ def closed_form(model: Model, *, time_limit: float = 2 * TIME_LIMIT) -> dict[str
     Its symbols are `sympy.Symbol(name)`, without assumptions. Special values of the parameters
     are the cases of a `Piecewise`. Without a formula within `time_limit` seconds, it raises.
     """
-    require_model(model, "closed_form")
+    require_model("closed_form", model)
     refuse_constructs(model.structure, "a closed form")
     dynamics = Dynamics(model)
     try:

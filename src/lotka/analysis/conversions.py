@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lotka.analysis.dynamics import refuse_constructs, require_model
+from lotka.analysis.dynamics import refuse_constructs
 from lotka.errors import (
     ComputationError,
     InputError,
@@ -16,6 +16,7 @@ from lotka.errors import (
     did_you_mean,
 )
 from lotka.model import to_reactions as reaction_rules
+from lotka.model.cells import require_well_mixed
 from lotka.model.components import Definition, Equation, Event, Parameter
 from lotka.model.elimination import Solved, solve_laws
 from lotka.model.expression import (
@@ -37,7 +38,7 @@ from lotka.model.meaning import time_derivative
 from lotka.model.model import Model
 from lotka.model.stoichiometry import conservation_laws
 from lotka.model.structure import Structure
-from lotka.simulation.arguments import list_of_text, real_number
+from lotka.simulation.arguments import list_of_text, real_number, require_model
 
 _TIME_LIMIT = 10.0
 
@@ -77,7 +78,7 @@ def to_reactions(model: Model) -> Model:
     The equations must be polynomials in the variables, but for division by a conserved total.
     Terms that match are joined into one reaction. An error names a term that no reaction gives.
     """
-    require_model(model, "to_reactions")
+    require_model("to_reactions", model)
     return reaction_rules.to_reactions(model)
 
 
@@ -133,7 +134,7 @@ def to_odes(model: Model, *, eliminate: bool | str | Sequence[str] = False) -> M
 
     With `eliminate`, each conservation law turns a variable into a `let`: those named, or the last.
     """
-    require_model(model, "to_odes")
+    require_model("to_odes", model)
     original = structure = model.settled()
     if structure.recurrences:
         raise UnsupportedError(
@@ -164,7 +165,7 @@ def to_odes(model: Model, *, eliminate: bool | str | Sequence[str] = False) -> M
 
 def to_recurrence(model: Model, step: float) -> Model:
     """Euler's method as a recurrence: x[t+1] = x + dt f(x), with the new parameter `dt`."""
-    require_model(model, "to_recurrence")
+    require_model("to_recurrence", model)
     step = real_number("step", step, above=True)
     if model.structure.recurrences:
         raise InputError(f"'{model.name}' is a recurrence already.")
@@ -235,7 +236,8 @@ def to_continuous(model: Model, step: str = "dt") -> Model:
     """
     from lotka.analysis.algebra import TooHardError, within
 
-    require_model(model, "to_continuous")
+    require_model("to_continuous", model)
+    require_well_mixed(model.structure)
     structure = model.settled()
     if not structure.recurrences:
         raise InputError(f"'{model.name}' is not a recurrence: it is in continuous time already.")

@@ -27,6 +27,7 @@ from lotka.formats.language.reader import read_language
 from lotka.formats.tables.measurements import read_measurements, without_unit
 from lotka.model.expression import symbol
 from lotka.model.model import Model
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import list_of_text, whole_number
 from lotka.simulation.moments import Floats
 
@@ -38,7 +39,7 @@ _WIDTHS = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Discovery:
+class Discovery(Pictured):
     """What `lotka.discover` returns. The tables are by variable.
 
     `terms` has the coefficient of each term, such as `terms["x"]["x*y"]`. `errors` is the root mean

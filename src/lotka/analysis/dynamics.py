@@ -15,7 +15,7 @@ import numpy as np
 
 from lotka.compiler.formulas import formulas_routine
 from lotka.compiler.ir import link
-from lotka.errors import InputError, UnsupportedError
+from lotka.errors import UnsupportedError
 from lotka.model.components import Definition
 from lotka.model.derivatives import gradients
 from lotka.model.elimination import solve_laws
@@ -40,14 +40,6 @@ from lotka.simulation.moments import Floats
 
 #: Jacobians are dense here, and their eigenvalues are all found.
 MOST_VARIABLES = 1500
-
-
-def require_model(model: Any, caller: str) -> None:
-    if not isinstance(model, Model):
-        raise InputError(
-            f"{caller} needs a model, not {model!r:.60}. Get one from lotka.load(path),"
-            " lotka.parse(text) or lotka.example(name)."
-        )
 
 
 def refuse_constructs(structure: Structure, task: str, *, events: bool = True) -> None:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from lotka.analysis.dynamics import Dynamics, Reduced, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, Reduced, refuse_constructs
 from lotka.analysis.stability import Complexes, Stability, spectrum
 from lotka.errors import ComputationError, UnsupportedError
 from lotka.model.derivatives import gradients
 from lotka.model.expression import Expr
 from lotka.model.model import Model
-from lotka.simulation.arguments import whole_number
+from lotka.simulation.arguments import require_model, whole_number
 from lotka.simulation.moments import Floats
 
 _TRANSIENT = 2000
@@ -75,7 +75,7 @@ class Map:
 
 
 def _map_of(model: Model, caller: str) -> Map:
-    require_model(model, caller)
+    require_model(caller, model)
     if not model.structure.recurrences:
         raise UnsupportedError(f"{caller} is for recurrences, and '{model.name}' is none.")
     refuse_constructs(model.structure, caller)

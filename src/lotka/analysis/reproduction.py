@@ -23,7 +23,7 @@ import sympy
 
 from lotka.analysis import exact_states
 from lotka.analysis.algebra import TIME_LIMIT, TooHardError, tidied, to_sympy, value_of, within
-from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, refuse_constructs
 from lotka.analysis.roots import Equations
 from lotka.analysis.settling import reached_state
 from lotka.errors import ComputationError, InputError, LotkaWarning, UnknownNameError, did_you_mean
@@ -31,7 +31,7 @@ from lotka.model.derivatives import gradients
 from lotka.model.expression import ZERO, Expr, dependents, symbol, total
 from lotka.model.model import Model
 from lotka.model.terms import Term, terms_of
-from lotka.simulation.arguments import list_of_text, real_number
+from lotka.simulation.arguments import list_of_text, real_number, require_model
 from lotka.simulation.moments import Floats
 
 
@@ -260,7 +260,7 @@ def reproduction_number(
     The disease-free state is the one in which the model comes to rest if those who are infected at
     the start are susceptible instead.
     """
-    require_model(model, "reproduction_number")
+    require_model("reproduction_number", model)
     time_limit = real_number("time_limit", time_limit)
     refuse_constructs(model.structure, "the reproduction number", events=False)
     original = Dynamics(model)

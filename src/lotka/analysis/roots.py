@@ -56,7 +56,8 @@ class Equations:
     def linearisation(self, x: Floats, numbers: Floats | None = None) -> Floats:
         """The Jacobian of f or g, once the conservation laws have been used."""
         jacobian = self._formulas(x, self.numbers if numbers is None else numbers)[1]
-        return np.asarray(jacobian[self.kept] @ self.spread)
+        with np.errstate(invalid="ignore"):  # an infinite slope; callers look for NaN
+            return np.asarray(jacobian[self.kept] @ self.spread)
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         residual, jacobian = self._formulas(x, self.numbers)

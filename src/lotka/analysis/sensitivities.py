@@ -14,6 +14,7 @@ from lotka.errors import InputError, LotkaWarning, UnknownNameError, Unsupported
 from lotka.files import FilePath
 from lotka.model.model import Model
 from lotka.model.selection import key_formula, split_key
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import list_of_text, require_model
 from lotka.simulation.distribution.venue import Venue
 from lotka.simulation.experiment import Experiment
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivities:
+class Sensitivities(Pictured):
     """`found["X", "k"]` is dX/dk at each time, or d log X / d log k if `relative`.
 
     `found["X"]` is X itself.
@@ -108,7 +109,7 @@ def _solved(plain: Experiment, keys: Sequence[str]) -> tuple[Result, Floats]:
 
 def sensitivities(
     model: Model,
-    names: str | Sequence[str] | None = None,
+    parameters: str | Sequence[str] | None = None,
     until: float | None = None,
     points: int | None = None,
     *,
@@ -122,14 +123,14 @@ def sensitivities(
 ) -> Sensitivities:
     """The exact derivatives of a time course by parameters and initial values.
 
-    `names` are those to differentiate by: by default, every parameter that is given as a number.
+    It differentiates by `parameters`: by default, every parameter that is given as a number.
     All that is made from one follows it. `relative` gives d log X / d log k, which is NaN where X
     is 0. The other arguments are those of `simulate`.
     """
     structure = require_model("sensitivities", model).structure
-    if names is None:
-        names = [p.name for p in structure.parameters if p.formula.op == "number"]
-    keys = list_of_text("names", names)
+    if parameters is None:
+        parameters = [p.name for p in structure.parameters if p.formula.op == "number"]
+    keys = list_of_text("parameters", parameters)
     values = settable_values(model, keys)
     options: dict[str, Any] = {"method": method, "rtol": rtol, "atol": atol}
     plain = Experiment.of(

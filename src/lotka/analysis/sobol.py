@@ -17,6 +17,7 @@ import numpy as np
 from lotka.errors import ComputationError, InputError, LotkaWarning
 from lotka.files import FilePath
 from lotka.model.model import Model
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import require_model, whole_number
 from lotka.simulation.distribution.venue import Venue
 from lotka.simulation.experiment import Experiment
@@ -32,12 +33,12 @@ if TYPE_CHECKING:
 _RESAMPLES = 200
 _OPTIONS = (
     *("method", "start", "points", "times", "stop", "runs", "volume"),
-    *("rtol", "atol", "step", "tolerance", "fast", "continuous"),
+    *("rtol", "atol", "step", "tolerance", "fast", "continuous", "on", "initial"),
 )
 
 
-@dataclass(frozen=True, eq=False)
-class SobolIndices:
+@dataclass(frozen=True, eq=False, repr=False)
+class SobolIndices(Pictured):
     """Each table is by summary, and then by parameter. An error is half of a 95% interval."""
 
     model: Model
@@ -54,6 +55,9 @@ class SobolIndices:
         from lotka.plots.sobol import plot_sobol
 
         return plot_sobol(self, summary, ax)
+
+    def __repr__(self) -> str:
+        return f"<SobolIndices of {self.model.name}: {', '.join(self.total)}>"
 
 
 def _indices(values: Floats) -> Floats:

@@ -13,14 +13,14 @@ import numpy as np
 
 from lotka.analysis import exact_states, roots
 from lotka.analysis.algebra import TIME_LIMIT, TooHardError, within
-from lotka.analysis.dynamics import Dynamics, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, refuse_constructs
 from lotka.analysis.exact_states import Family
 from lotka.analysis.roots import Equations
 from lotka.analysis.settling import in_the_end, reached_state
 from lotka.analysis.stability import Complexes, Stability, linearised
 from lotka.errors import LotkaWarning
 from lotka.model.model import Model
-from lotka.simulation.arguments import real_number
+from lotka.simulation.arguments import real_number, require_model
 from lotka.simulation.moments import Floats
 
 
@@ -94,7 +94,7 @@ def steady_states(model: Model, *, time_limit: float = TIME_LIMIT) -> SteadyStat
     Those in which a species of a reaction is negative are left out. Algebra gets `time_limit`
     seconds; if that is not enough, the list is what a numeric search finds.
     """
-    require_model(model, "steady_states")
+    require_model("steady_states", model)
     deadline = real_number("time_limit", time_limit)
     refuse_constructs(model.structure, "the search for steady states", events=False)
     model, notices = in_the_end(model)

@@ -12,13 +12,13 @@ import numpy as np
 from lotka.checking.exploration import Exploration
 from lotka.checking.graphs import Graph
 from lotka.checking.matrix import Matrix
-from lotka.errors import ComputationError, InputError, UnsupportedError
+from lotka.errors import ComputationError, UnsupportedError
 from lotka.model.expression import TIME, Expr, symbol, total, walk
 from lotka.model.model import Model
 from lotka.model.printing import rule_title
 from lotka.model.properties import IS_DEADLOCK, IS_INITIAL
 from lotka.model.selection import key_formula
-from lotka.simulation.arguments import whole_number
+from lotka.simulation.arguments import require_model, whole_number
 from lotka.simulation.moments import Floats
 from lotka.simulation.slices import Progress
 from lotka.simulation.transitions import commands_of
@@ -199,8 +199,7 @@ def too_large(exploration: Exploration, limit: int) -> ComputationError:
 
 
 def begin_exploring(model: Any, max_states: Any) -> tuple[Exploration, int]:
-    if not isinstance(model, Model):
-        raise InputError(f"this needs a model, not {model!r:.60}. Get one from lotka.load(path).")
+    require_model("a state space", model)
     limit = min(whole_number("max_states", max_states, 1), 2**31 - 2**27)
     return Exploration(model.derived(commands_of)), limit
 

@@ -27,7 +27,7 @@ def image_format(path: FilePath) -> str:
     )
 
 
-def image_bytes(ax: Axes, format: str) -> bytes:
+def image_bytes(ax: Axes, format: str, dpi: int = 200) -> bytes:
     """The whole figure that `ax` is on."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -35,5 +35,5 @@ def image_bytes(ax: Axes, format: str) -> bytes:
     assert isinstance(ax.figure, Figure)
     image = io.BytesIO()
     with rc_context({"agg.path.chunksize": 20_000}):  # Agg cannot draw a million firings at once
-        ax.figure.savefig(image, format=format, dpi=200)
+        ax.figure.savefig(image, format=format, dpi=dpi)
     return image.getvalue()

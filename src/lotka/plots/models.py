@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lotka.analysis.dynamics import Dynamics, Reduced, refuse_constructs, require_model
+from lotka.analysis.dynamics import Dynamics, Reduced, refuse_constructs
 from lotka.errors import InputError, UnknownNameError, did_you_mean
 from lotka.model.model import Model
 from lotka.model.to_reactions import to_reactions
 from lotka.plots.style import TEXT_SIZE, new_axes, plain
+from lotka.simulation.arguments import require_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +59,7 @@ def plot(model: Model, kind: str = "portrait", *names: str, ax: Axes | None = No
     named or the first two. With one variable it is the phase line, or a recurrence's "cobweb".
     "reactions" is the diagram of the reactions, which for ODEs are those of `to_reactions`.
     """
-    require_model(model, "plot")
+    require_model("plot", model)
     if kind not in KINDS:
         raise InputError(f"unknown kind of plot '{kind}'. The kinds are {', '.join(KINDS)}.")
     if kind == "reactions":

@@ -1,6 +1,11 @@
+from base64 import b64decode
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import lotka
 
 
 def cells(result):
@@ -16,3 +21,20 @@ def test_a_large_result_shows_its_ends(result_of):
     table = cells(result_of({f"X{i}": np.arange(1000) for i in range(50)}))
     assert np.shape(table) == (10, 10)
     assert table[-1][:2] == ["499.5", "999"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda model: lotka.simulate(model),
+        lambda model: lotka.sweep(model, {"beta": [0.1, 0.2]}),
+        lambda model: lotka.master_equation(model, points=3),
+        lambda model: lotka.fit(model, lotka.simulate(model), "beta", sd=1, starts=1),
+        lambda model: lotka.sensitivities(model, "beta"),
+    ],
+)
+def test_results_show_as_plots(make):
+    figures = pyplot.get_fignums()
+    (image,) = ElementTree.XML(make(lotka.example("outbreak"))._repr_html_()).iter("img")
+    assert b64decode(image.get("src").partition(",")[2]).startswith(b"\x89PNG")
+    assert pyplot.get_fignums() == figures

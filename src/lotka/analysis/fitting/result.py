@@ -10,6 +10,7 @@ import numpy as np
 
 from lotka.analysis.fitting.observations import Observations
 from lotka.model.model import Model
+from lotka.notebook import Pictured
 from lotka.simulation.moments import Floats
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Pictured):
     """What `lotka.fit` returns. `intervals` has a 95% confidence interval for each of `values`."""
 
     model: Model

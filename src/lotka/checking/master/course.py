@@ -10,6 +10,7 @@ import numpy as np
 from lotka.checking.master.distribution import Distribution, marginals
 from lotka.errors import InputError
 from lotka.files import FilePath
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import real_number
 from lotka.simulation.moments import Floats
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MasterSolution:
+class MasterSolution(Pictured):
     """`errors` bound the probability left out by each time, and `error` is the last of them.
 
     `n_states` is the most that the projection held at once.

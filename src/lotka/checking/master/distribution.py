@@ -16,6 +16,7 @@ from lotka.model.evaluation import evaluate
 from lotka.model.expression import TIME, Expr, walk
 from lotka.model.model import Model
 from lotka.model.selection import default_keys, split_key
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import list_of_text
 from lotka.simulation.memory import allocate
 from lotka.simulation.moments import Floats
@@ -65,7 +66,7 @@ class Observables:
         return commands.folded(commands.layout.column(text), is_lowered=True)
 
 
-class Distribution:
+class Distribution(Pictured):
     """`counts` has a row for each state and a column for each of `names`.
 
     The `probabilities` fall short of the true ones by at most `error` in all; if `is_estimate`,

@@ -16,7 +16,7 @@ from lotka.checking.master.projection import Projection, TooManyStatesError
 from lotka.compiler.commands import checked_start
 from lotka.errors import ComputationError, InputError, LotkaWarning, UnsupportedError
 from lotka.model.model import Model
-from lotka.simulation.arguments import real_number, whole_number
+from lotka.simulation.arguments import real_number, require_model, whole_number
 from lotka.simulation.experiment import as_reactions, check_values
 from lotka.simulation.memory import physical_memory
 from lotka.simulation.moments import Floats
@@ -82,11 +82,7 @@ def master_equation(  # type: ignore[misc]
 
 
 def _chain_of(model: Model, volume: float | None) -> tuple[Observables, list[str]]:
-    if not isinstance(model, Model):
-        raise InputError(
-            f"master_equation needs a model, not {model!r:.60}. Get one from lotka.load(path),"
-            " lotka.parse(text) or lotka.example(name)."
-        )
+    require_model("master_equation", model)
     notices = []
     if model.structure.odes and not model.structure.reactions:
         model, notice = model.derived(as_reactions)

@@ -40,6 +40,7 @@ def text_of(data: bytes, source: str) -> str:
 
 def split_text(text: str, source: str) -> tuple[list[Row], str]:
     """The rows, and the separator between their fields."""
+    check_size(max(map(text.count, ",;\t|")) // 2, source, text.count("\n"))  # before any copy
     lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator, lines[0] = declared[1], ""

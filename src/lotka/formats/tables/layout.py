@@ -8,7 +8,8 @@ from typing import NamedTuple
 from lotka.errors import InputError, Place
 from lotka.formats.tables.numerals import is_missing, is_number
 
-MAX_CELLS = 20_000_000
+#: A table at these limits is read in under 2 GB.
+MAX_CELLS, MAX_ROWS = 5_000_000, 1_100_000
 
 #: Text that is still to be interpreted, or a value that a workbook has typed.
 Field = str | float | datetime
@@ -45,10 +46,11 @@ def _is_word(field: Field) -> bool:
     return isinstance(field, str) and not (is_number(field) or is_missing(field))
 
 
-def check_size(cells: int, source: str) -> None:
-    if cells > MAX_CELLS:
+def check_size(cells: int, source: str, rows: int = 0) -> None:
+    if cells > MAX_CELLS or rows > MAX_ROWS:
+        limit = f"{MAX_CELLS:,} cells" if cells > MAX_CELLS else f"{MAX_ROWS:,} rows"
         raise InputError(
-            f"this table has more than {MAX_CELLS:,} cells, the limit. Save only the part needed.",
+            f"this table has more than {limit}, the limit. Save only the part needed.",
             Place(source),
         )
 

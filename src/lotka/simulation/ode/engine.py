@@ -149,7 +149,11 @@ def _fixed(workspace: Workspace, task: Task, request: Request, step: float) -> O
     if status == Status.NOT_FINITE and notice:
         raise ComputationError(f"the solution overflows at t = {problem.t:.6g}, because {notice}")
     if status != Status.DONE:
-        raise failure(workspace, status)
+        error = failure(workspace, status)
+        if status == Status.NOT_FINITE:  # the checks may have missed a brief stretch of stiffness
+            advice = f"The step {step:g} may be the cause: try a shorter one, or method 'ode'."
+            error = type(error)(f"{error.message} {advice}", error.place)
+        raise error
     notices = [notice] if notice else []
     return Outcome(out, workspace.work(), {"step": step}, notices, extremes=_extremes(workspace))
 

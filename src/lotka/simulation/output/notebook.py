@@ -1,10 +1,12 @@
-"""The small table that a notebook shows for a result."""
+"""What a notebook shows for a simulation: its plot, above a small table."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING
+
+from lotka.notebook import picture_html
 
 if TYPE_CHECKING:
     from lotka.simulation.result import Result
@@ -25,9 +27,10 @@ def result_html(result: Result) -> str:
         rows.insert(_ROWS_AT_EACH_END, _row("td", "⋮" * (len(columns) + len(more))))
     notices = "".join(f"<p><em>{escape(notice)}</em></p>" for notice in result.notices)
     return (
-        f"<div><p>{escape(_caption(result))}</p><table>"
+        f"<div><p>{escape(_caption(result))}</p>{picture_html(result)}"
+        "<details><summary>Values</summary><table>"
         f"<thead>{_row('th', ['time', *names, *more])}</thead>"
-        f"<tbody>{''.join(rows)}</tbody></table>{notices}</div>"
+        f"<tbody>{''.join(rows)}</tbody></table></details>{notices}</div>"
     )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lotka.errors import InputError, UnknownNameError, did_you_mean
 from lotka.files import FilePath
 from lotka.model.model import Model
+from lotka.notebook import Pictured
 from lotka.simulation.arguments import quantile_levels
 from lotka.simulation.moments import Floats
 from lotka.simulation.result import Result
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Pictured):
     """What `lotka.sweep` returns.
 
     `result["X"]` has the axes of `shape`, then the runs if `runs` was given, then the times unless
