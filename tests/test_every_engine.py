@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::lotka.LotkaWarning")
 
 MODELS = {name: lotka.example(name) for name in lotka.examples()}
 #: Cellular automata have one engine, and are checked against known patterns elsewhere.
-MODELS = {n: m for n, m in MODELS.items() if "neighbour" not in " ".join(m.structure.operations)}
+MODELS = {n: m for n, m in MODELS.items() if n not in ("life", "rule-30", "forest-fire")}
 WITH_RULES = [name for name, model in MODELS.items() if model.structure.rules]
 RECURRENCES = [name for name, model in MODELS.items() if model.structure.recurrences]
 FLOWS = [name for name in MODELS if name not in WITH_RULES + RECURRENCES]

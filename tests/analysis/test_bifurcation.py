@@ -126,3 +126,20 @@ def test_a_hopf_point_beside_a_fast_variable():
     text = "param m = 1\nvar x = 0, y = 0, z = 0\nx' = m*x - y\ny' = x + m*y\nz' = -1e10*z"
     (point,) = lotka.bifurcations(lotka.parse(text), "m", -1, 1).points
     assert (point.kind, point.parameter) == ("hopf", pytest.approx(0, abs=1e-6))
+
+
+def test_a_continuum_is_not_a_row_of_folds():
+    with pytest.warns(lotka.LotkaWarning, match="at r = 1 the steady states form a continuum"):
+        diagram = lotka.bifurcations(lotka.example("food-chain"), "r", 0.5, 1.7)
+    assert {(point.kind, round(point.parameter, 6)) for point in diagram.points} == {("branch", 1)}
+
+
+@pytest.mark.filterwarnings("ignore::lotka.LotkaWarning")
+def test_a_bifurcation_on_the_edge_of_the_range():
+    diagram = bifurcations(example("fish-map"), "s")
+    assert any(branch.stable.any() for branch in diagram.branches)
+
+
+def test_a_centre_that_loses_its_frequency_is_no_hopf_point():
+    points = bifurcations(example("lotka-volterra"), "r", 0, 20).points
+    assert {(point.kind, point.parameter) for point in points} == {("branch", 0)}

@@ -37,6 +37,8 @@ _SEEDS = (0.5137, 0.0013, 0.9987, 0.2471, 0.7613)
 _SIDESTEP = 2e-3
 _ON_A_BRANCH = 4e-4
 _MOST_BRANCHES = 40
+#: A branch on which the parameter moves less than this, for a move of 1, is a continuum.
+_UPRIGHT = 1e-8
 #: A positive range whose ends differ by more than this factor is followed in stretches.
 _WIDE = 1e3
 _MOST_STRETCHES = 12
@@ -103,6 +105,7 @@ class _Tracer:
         self.paths: list[tuple[int, list[Point]]] = []
         self.specials: list[tuple[int, Special]] = []
         self.loose_ends: list[float] = []
+        self.continua: set[float] = set()  # as shares of the range
         self._pending: list[tuple[int, Special]] = []
 
     def _is_known(self, u: Floats) -> bool:
@@ -142,7 +145,12 @@ class _Tracer:
             before = path[-1]
             if curve.period % 2 == 0 and self._has_collapsed(before.u, point.u):
                 return path
-            found = list(curve.specials(before, point))
+            found = []
+            if max(abs(before.tangent[-1]), abs(point.tangent[-1])) > _UPRIGHT:
+                found = list(curve.specials(before, point))
+            elif np.linalg.norm(point.u - before.u) > _SIDESTEP:
+                # Along a continuum one eigenvalue is rounding noise, and its sign means nothing.
+                self.continua.add(round(point.u[-1], 9))
             for special in found:
                 self._note(special)
             path += [s.point for s in found if 0 <= s.point.u[-1] <= 1]
@@ -156,7 +164,9 @@ class _Tracer:
                 last = curve.corrected(guess, np.eye(curve.n + 1)[-1])
                 return path if last is None else [*path, point._replace(u=last)]
             path.append(point)
-        if path[-1] is not first and np.abs(path[-1].u[:-1]).max(initial=0) < 100:
+        is_near = np.abs(path[-1].u[:-1]).max(initial=0) < 100
+        is_inside = 1e-7 < path[-1].u[-1] < 1 - 1e-7
+        if path[-1] is not first and is_near and is_inside:
             self.loose_ends.append(curve.parameter(path[-1].u))
         return path
 
@@ -189,10 +199,10 @@ class _Tracer:
             if kind not in ("branch", "period-doubling") or curve.period > self._max_period:
                 continue
             plane = curve.null_directions(point.u, 2)
-            known = next(
-                p for k, path in self.paths if k == period for p in _neighbours(path, point)
-            )
-            along = plane @ (known.u - point.u)
+            paths = (path for k, path in self.paths if k == period)
+            known = next((p for path in paths for p in _neighbours(path, point)), None)
+            # A point on the very edge of the range is on no path.
+            along = plane @ (point.tangent if known is None else known.u - point.u)
             across = plane.T @ np.array([-along[1], along[0]]) / np.linalg.norm(along)
             for heading in (across, -across) if kind == "branch" else (across,):
                 u = curve.corrected(point.u + _SIDESTEP * heading, heading)
@@ -262,10 +272,16 @@ def _stretches(low: float, high: float) -> list[tuple[float, float]]:
     return list(pairwise([low, *joints.tolist(), high]))
 
 
+def _snapped(value: float, ends: tuple[float, float]) -> float:
+    """0, if it is within the error of locating a point."""
+    return 0.0 if ends[0] <= 0 and abs(value) < 1e-9 * (ends[1] - ends[0]) else value
+
+
 class _Followed(NamedTuple):
     branches: list[Branch]
     points: list[BifurcationPoint]
     loose_ends: list[float]
+    continua: list[float]
 
 
 def _follow(
@@ -299,7 +315,7 @@ def _follow(
         branches = [_branch(curve, *path) for path in tracer.paths]
     points = [
         BifurcationPoint(
-            curve.parameter(point.u),
+            _snapped(curve.parameter(point.u), ends),
             kind,
             dict(zip(dynamics.variables, _cleaned(curve, point.u), strict=False)),
             eigenvalue,
@@ -307,7 +323,8 @@ def _follow(
         )
         for period, (kind, point, eigenvalue) in tracer.specials
     ]
-    return _Followed(branches, points, tracer.loose_ends)
+    continua = [_snapped(low + share * (high - low), ends) for share in sorted(tracer.continua)]
+    return _Followed(branches, points, tracer.loose_ends, continua)
 
 
 def bifurcations(
@@ -348,6 +365,12 @@ def bifurcations(
         f"a branch could not be followed past {parameter} = {value:.6g}, where the equations"
         " may have a corner or a pole."
         for value in dict.fromkeys(float(f"{v:.6g}") for part in parts for v in part.loose_ends)
+    )
+    notices += tuple(
+        f"at {parameter} = {value:.6g} the steady states form a continuum. Its stability is not"
+        " decided, and it was not searched for bifurcations."
+        for part in parts
+        for value in part.continua
     )
     for notice in notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from lotka.analysis.limits import with_final_inputs
 from lotka.analysis.roots import Equations
-from lotka.errors import ComputationError, LotkaWarning, UnsupportedError
+from lotka.errors import ComputationError, UnsupportedError
 from lotka.model.components import Parameter
 from lotka.model.expression import (
     COMPARISONS,
@@ -20,6 +19,8 @@ from lotka.model.expression import (
 )
 from lotka.model.meaning import expand
 from lotka.model.model import Model
+from lotka.simulation.distribution.venue import Venue
+from lotka.simulation.experiment import Experiment
 from lotka.simulation.moments import Floats
 from lotka.simulation.result import Result
 from lotka.simulation.simulate import simulate
@@ -27,6 +28,8 @@ from lotka.simulation.simulate import simulate
 _DECADES = 11
 #: No longer run is tried after one that took this many steps, times variables.
 _MOST_WORK = 200_000
+#: A run is given up after this many, as when an oscillation grows ever faster.
+_MOST_STEPS = 300_000
 _AT_REST = 1e-9
 
 
@@ -54,9 +57,10 @@ def long_runs(model: Model) -> Iterator[Result]:
     keys = [*dict.fromkeys([*(v.name for v in structure.variables), *sorted(structure.assigned)])]
     end = 10 * np.ceil(max(model.until or 1.0, *_moments(model), 1.0))
     for _ in range(3 if structure.recurrences else _DECADES):
+        times = [0, end / 2, 9 * end / 10, end]
+        run = Experiment.of(model, Venue(), times=times, select=keys, seed=0)
         try:
-            with warnings.catch_warnings(action="ignore", category=LotkaWarning):
-                result = simulate(model, times=[0, end / 2, 9 * end / 10, end], select=keys, seed=0)
+            result = run._replace(request=run.request._replace(most_steps=_MOST_STEPS)).result()
         except ComputationError:
             return
         yield result

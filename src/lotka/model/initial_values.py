@@ -71,6 +71,8 @@ class InitialValues:
         if self._structure.is_automaton:
             local = dependents(closed, lambda node: node.op in CELL_ARITY)
             closed = [number(math.nan) if formula in local else formula for formula in closed]
+        if all(node.op == "number" for node in closed):
+            return [node.value for node in closed]
         return [float(value) for value in evaluate(closed, {TIME: ZERO.value})]
 
     def all(self) -> dict[str, float]:

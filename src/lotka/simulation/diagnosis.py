@@ -102,8 +102,11 @@ def require_finite_start(model: Model, layout: Layout, values: Floats) -> None:
 def require_rate_constants(model: Model) -> None:
     """A law of mass action has no meaning with a negative constant."""
     constants = model.structure.derived(rate_constants)
-    for reaction, value in zip(constants.values(), model.at_start(*constants), strict=True):
-        if value < 0:
+    known = model.values
+    others = [formula for formula in constants if formula.name not in known]
+    found = dict(zip(others, model.at_start(*others), strict=True))
+    for formula, reaction in constants.items():
+        if (value := found[formula] if formula in found else known[formula.name]) < 0:
             raise ComputationError(
                 f"at t = 0 the rate constant of '{reaction_title(reaction)}' is negative"
                 f" ({value:.6g}). For a reaction that runs both ways write '<->' with two rates.",

@@ -68,3 +68,17 @@ class MomentTree:
         for _, branch in sorted(self._branches.items(), reverse=True):
             total = branch.merged(total) if total else branch
         return total
+
+
+def quantiles(runs: Floats, levels: Floats, axis: int = 0) -> Floats:
+    """As `numpy.quantile`, but several times sooner, since sorting rows is vectorised.
+
+    Next to an infinite value, such as a time that never came, it is infinite and not NaN.
+    """
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(runs, axis, -1)))
+    rank, share = np.divmod(levels.ravel() * (ordered.shape[-1] - 1.0), 1)
+    below, above = (ordered[..., k.astype(int)] for k in (rank, np.ceil(rank + share)))
+    with np.errstate(invalid="ignore"):
+        found = np.where(np.isinf(below), below, below + share * (above - below))
+    found[np.isnan(ordered[..., -1])] = np.nan
+    return np.moveaxis(found, -1, 0).reshape(levels.shape + found.shape[:-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,6 +33,7 @@ class Request(NamedTuple):
     keeps_runs: bool = True
     firings: bool = False
     progress: Progress | None = None
+    most_steps: float = math.inf  # of an adaptive method, for a caller that can do without the run
     share: range | None = None  # the runs to make here, if others make the rest
     extremes: bool = False  # of a deterministic solution: see `Outcome.extremes`
     population: Population | None = None

@@ -17,7 +17,7 @@ from lotka.model.selection import key_formula
 from lotka.model.structure import VOLUME
 from lotka.simulation.arguments import quantile_levels
 from lotka.simulation.methods import METHODS
-from lotka.simulation.moments import Floats, Moments
+from lotka.simulation.moments import Floats, Moments, quantiles
 from lotka.version import __version__
 
 if TYPE_CHECKING:
@@ -141,7 +141,7 @@ class Result:
     def quantile(self, key: str, q: float | Sequence[float]) -> Floats:
         """A quantile over the runs at each time, or a row for each of several."""
         self._require_every_run("a quantile")
-        return np.asarray(np.quantile(self._sample(key), quantile_levels(q), axis=0))
+        return quantiles(self._sample(key), quantile_levels(q))
 
     def _require_every_run(self, what: str) -> None:
         if not self.has_every_run:

@@ -8,8 +8,6 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 import lotka
 from lotka.errors import InputError, LotkaError, LotkaWarning
 from lotka.explorer.views.controls import SEED, Control, end_control, end_time
@@ -139,24 +137,13 @@ def _ensemble(scene: Scene, arguments: dict[str, Any]) -> Result | None:
         memory["seconds a run"] = (time.perf_counter() - began) / runs
 
 
-def _band(runs: Floats) -> list[Floats]:
-    """As `Result.quantile` gives it, but several times sooner: sorting rows is vectorised."""
-    ordered, last = np.sort(np.ascontiguousarray(runs.T)), len(runs) - 1
-    edges = []
-    for level in _BAND:
-        rank, share = divmod(level * last, 1)
-        below, above = ordered[:, int(rank)], ordered[:, int(rank) + 1]
-        edges.append(below + share * (above - below))
-    return edges
-
-
 def _runs_drawn(ensemble: Result) -> Iterator[Series]:
     for colour, name in enumerate(ensemble.names):
         runs = ensemble[name]
         if len(runs) == 1:
             yield series("steps", name, colour, ensemble.time, runs[0])
         else:
-            low, high = _band(runs)
+            low, high = ensemble.quantile(name, _BAND)
             yield series("band", name, colour, ensemble.time, low, top=high)
             yield series("line", name, colour, ensemble.time, runs.mean(axis=0))
 

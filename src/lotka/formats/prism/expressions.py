@@ -106,7 +106,7 @@ class Parser:
         return self.take()[1:-1]
 
     def expression(self) -> Expr:
-        cases = []
+        cases: list[tuple[Expr, Expr]] = []
         value = self.binary(IMPLIES)
         while self.accept("?"):
             self._limit_chain(len(cases))

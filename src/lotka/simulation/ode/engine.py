@@ -50,6 +50,9 @@ def tolerances_for(
     named = len(layout.state_names)
     if atol is None:
         y = model.derived(starting_values, system)[:n]
+        last, key = system.derived(_last_tolerances), (rtol, y.tobytes())
+        if known := last.get(key):  # in a fit or a sweep, the start is mostly the same
+            return known
         regrowing = system.derived(tolerance_rules.regrowing_states)
         tolerances = tolerance_rules.scaled_tolerances(rtol, y, regrowing)
     else:
@@ -61,7 +64,14 @@ def tolerances_for(
         tolerances = tolerance_rules.given_tolerances(rtol, atol, np.abs(scales))
     # The clock runs on a scale of 1. The fluxes of fast reactions matter only by their effect.
     tolerances.atol[named:] = rtol if layout.states[-1] is CLOCK else tolerance_rules.UNCONTROLLED
+    if atol is None:
+        last.clear()
+        last[key] = tolerances
     return tolerances
+
+
+def _last_tolerances(system: OdeSystem) -> dict[tuple[float, bytes], Tolerances]:
+    return {}
 
 
 def _idle_workspaces(system: OdeSystem) -> list[Workspace]:
@@ -108,7 +118,9 @@ def _solve(
 
 
 def _adaptive(workspace: Workspace, task: Task, request: Request) -> Outcome:
-    status, out = _solve(workspace, task, request, math.inf)
+    status, out = _solve(workspace, task, request, request.most_steps)
+    if status == Status.OK:
+        raise ComputationError(f"the solution takes more than {request.most_steps:,.0f} steps.")
     if status != Status.DONE:
         raise failure(workspace, status)
     work, extremes = workspace.work(), _extremes(workspace)

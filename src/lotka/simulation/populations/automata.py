@@ -202,9 +202,9 @@ class Automaton:
 
     def outputs(self, run: int) -> Iterator[list[Field] | None]:
         """The fields of the keys at each output time, and None now and then between."""
-        frame, timed, times = self._frame, self._request.timed, self._request.ended_times
+        frame, timed = self._frame, self._request.timed
         yield from self._begin(run)
-        point = 0
+        point, times = 0, self._request.ended_times.tolist()
         while True:
             if self._observe and (timed or times[point] == frame.step):
                 _copy(self._live, self._state)
@@ -213,7 +213,7 @@ class Automaton:
             while times[point] <= reached:
                 yield [self._field(key) for key in self._keys]
                 point += 1
-            if point == self._request.n_times:
+            if point == len(times) - 1:
                 return
             yield from self._step.run([*self._live.values()], [*self._next.values()])
             for name, field in self._next.items():

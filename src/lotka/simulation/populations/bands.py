@@ -34,14 +34,47 @@ def _count_bits(address: Value, rows: Value, columns: Value, stride: Value) -> V
     return total
 
 
+class _Margins(ir.Record):
+    rows = ir.integer()
+    columns = ir.integer()
+    stride = ir.integer()
+    left = ir.integer()
+    top = ir.integer()
+    side = ir.integer()
+    bands = ir.integer()
+    wraps = ir.integer()  # 1 or 0
+
+
+@ir.routine(_Margins, INT)
+def _fill_margins(own: _Margins, address: Value) -> None:
+    """Natively, since NumPy's calls would take as long as the step of a million cells."""
+    rows, columns, stride, highest = own.rows, own.columns, own.stride, own.bands - 1
+    for k in span(own.side):
+        left, right = columns - 1 - k % columns, k % columns
+        for row in span(rows):
+            cells = Array.at_address(address + row * stride, BYTE)
+            cells[-1 - k], cells[columns + k] = cells[left] * own.wraps, cells[right] * own.wraps
+    # Above a band lies the end of the band before it: the same bytes, a bit over. Eight at a time.
+    lowest = ir.as_value(0x0101010101010101)
+    inner, wrapped = lowest * ((ir.as_value(1) << highest) - 1), lowest * own.wraps
+    first = address - own.left
+    for k in span(own.top):
+        above, head, tail, below = (
+            Array.at_address(first + row * stride, INT)
+            for row in (-1 - k, k, rows - 1 - k, rows + k)
+        )
+        for word in span(stride >> 3):
+            above[word] = (tail[word] & inner) << 1 | tail[word] >> highest & wrapped
+            below[word] = head[word] >> 1 & inner | (head[word] & wrapped) << highest
+
+
 class Bands(Sheet):
     def __init__(self, grid: Grid, reach: tuple[int, int], count: int) -> None:
         super().__init__(replace(grid, shape=(grid.plane[0] // count, grid.plane[1])), reach)
         self.count, self.mask = count, 2**count - 1
-        every, wraps = np.arange(256) & self.mask, grid.is_periodic
-        #: What a byte looks like from the band below it, and from the band above.
-        self.from_below = (every << 1 & self.mask | wraps * every >> count - 1).astype(np.uint8)
-        self.from_above = (every >> 1 | wraps * (every & 1) << count - 1).astype(np.uint8)
+        self.margins = _Margins(rows=self.rows, columns=self.columns, stride=self.stride)
+        self.margins.left, self.margins.top, self.margins.side = self.left, *reach
+        self.margins.bands, self.margins.wraps = count, int(grid.is_periodic)
 
     @classmethod
     def of(cls, sheet: Sheet) -> Bands | None:
@@ -59,22 +92,17 @@ class Bands(Sheet):
 class _BandField(Field):
     def __init__(self, bands: Bands, memory: NDArray[Any], bounds: Bounds) -> None:
         super().__init__(bands, memory.view(np.uint8), bounds)
-        self._bands, top, rows = bands, bands.reach[0], bands.rows
-        padded = memory.view(np.uint8).reshape(-1, bands.stride)
-        self._seams = (
-            (bands.from_below, padded[rows : rows + top], padded[:top]),
-            (bands.from_above, padded[top : 2 * top], padded[top + rows :]),
-        )
+        self._bands = bands
 
     def fill_margins(self) -> None:
-        super().fill_margins()
-        for table, source, margin in self._seams:
-            table.take(source, out=margin, mode="clip")
+        _fill_margins(self._bands.margins, self.address)
 
     def load(self, values: NDArray[Any]) -> None:
-        self.cells[...] = 0
-        for k, band in enumerate(np.split(values, self._bands.count)):
-            self.cells += band.view(np.uint8) * np.uint8(2**k)
+        packed = np.zeros(self.cells.shape, np.uint8)
+        for band in np.split(values, self._bands.count)[::-1]:
+            packed += packed
+            packed += band.view(np.uint8)
+        self.cells[...] = packed
         self.fill_margins()
 
     def values(self) -> NDArray[Any]:

@@ -32,16 +32,30 @@ from lotka.simulation.stochastic.samplers import LaneSampler
 
 #: With fewer runs than this, most lanes of a vector would be idle.
 _FEWEST_RUNS_FOR_VECTORS = 4
+_BLOCK = 6
+
+
+def _running_sums(terms: Sequence[Value]) -> list[Value]:
+    """In blocks, which shortens the chain of additions. A term of 0 still changes no sum."""
+    sums: list[Value] = []
+    for first in range(0, len(terms), _BLOCK):
+        block = list(accumulate(terms[first : first + _BLOCK]))
+        sums += [sums[-1] + inner for inner in block] if sums else block
+    return sums
 
 
 def _change(count: Expr, channels: Sequence[Channel], reached: Sequence[Value]) -> Operand:
     """The change of a count, where reached[j] says that the chosen channel is j or earlier."""
     changes = [float(channel.changes.get(count, 0)) for channel in channels]
-    change: Operand = changes[-1]
-    for j in reversed(range(len(channels) - 1)):
-        if changes[j] != changes[j + 1]:
-            change = select(reached[j], changes[j], change)
-    return change
+
+    def among(first: int, borders: list[int]) -> Operand:
+        if not borders:
+            return changes[first]
+        half = len(borders) // 2
+        earlier, later = among(first, borders[:half]), among(borders[half] + 1, borders[half + 1 :])
+        return select(reached[borders[half]], earlier, later)
+
+    return among(0, [j for j in range(len(channels) - 1) if changes[j] != changes[j + 1]])
 
 
 class _Vector:
@@ -71,7 +85,7 @@ class _Vector:
         channels, triggers = self.system.channels, self.system.events.triggers
         now = Emitter(lambda n: (self.t if n is TIME else self.counts[n]).get(), constants.known)
         propensities = [ir.splat(now.real(channel.propensity), self.size) for channel in channels]
-        self.sums = list(accumulate(propensities)) or [ir.splat(0.0, self.size)]
+        self.sums = _running_sums(propensities) or [ir.splat(0.0, self.size)]
         total = self.sums[-1]
         doubtful = [a for a, c in zip(propensities, channels, strict=True) if not c.is_plain]
         self.is_invalid = ir.splat(False, self.size)

@@ -14,7 +14,7 @@ from lotka.files import FilePath
 from lotka.model.model import Model
 from lotka.notebook import Pictured
 from lotka.simulation.arguments import quantile_levels
-from lotka.simulation.moments import Floats
+from lotka.simulation.moments import Floats, quantiles
 from lotka.simulation.result import Result
 from lotka.simulation.sweeps.members import Members
 from lotka.version import __version__
@@ -124,10 +124,7 @@ class Sweep(Pictured):
     def quantile(self, key: str, q: float | Sequence[float]) -> Floats:
         """A quantile over each member's runs; for several, with a further leading axis."""
         self._require_every_run("a quantile")
-        rows = self._shaped(self._rows(key))
-        # Interpolating next to a time that never came would give NaN.
-        method: Any = "inverted_cdf" if np.isinf(rows).any() else "linear"
-        return np.asarray(np.quantile(rows, quantile_levels(q), len(self.shape), method=method))
+        return quantiles(self._shaped(self._rows(key)), quantile_levels(q), len(self.shape))
 
     def member(self, *index: int) -> Result:
         """One member, simulated again with its own seed. One that failed raises its error."""

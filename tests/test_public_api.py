@@ -1,0 +1,91 @@
+"""The public names, signatures and flags, against `public_api.txt`.
+
+A line there is a promise to users: add lines, and never change one so that an old call would break.
+`python -m tests.test_public_api > tests/public_api.txt` writes the file again.
+"""
+
+import ast
+import dataclasses
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import lotka
+from lotka.cli.commands import COMMANDS
+from lotka.cli.parser import Parser
+from lotka.simulation.methods import METHODS
+
+#: The classes that public functions return. Their attributes are public, and their homes are not.
+RETURNED = """
+analysis.bifurcation:Bifurcations,Branch,BifurcationPoint analysis.discovery:Discovery
+analysis.orbits:Cycle analysis.steady:SteadyState,SteadyStates checking.space:StateSpace,Step,Trace
+analysis.fitting.result:Fit analysis.reproduction:ReproductionNumber
+analysis.sensitivities:Sensitivities analysis.sobol:SobolIndices
+checking.check:Verdict checking.master.course:MasterSolution
+checking.master.distribution:Distribution simulation.sweeps.result:Sweep
+"""
+OF_MODEL = ("name", "description", "parameters", "variables", "until", "volume", "with_values")
+
+
+def lines_of_call(name, function):
+    """One for each argument. A position is given if it may be passed by position."""
+    yield f"{name}()"
+    arguments = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for position, p in enumerate(arguments):
+        place = "" if p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) else f"{position}: "
+        yield f"{name}({place}{p.replace(annotation=p.empty)})"
+
+
+def lines_of_class(kind):
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    inherited = [*dir(list), *dir(tuple)] if issubclass(kind, list | tuple) else ()
+    statements = ast.walk(ast.parse(inspect.getsource(kind)))
+    fields += [
+        node.attr
+        for node in statements
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+        if getattr(node.value, "id", "") == "self"
+    ]
+    names = {*fields, *inspect.get_annotations(kind), *dir(kind)}.difference(inherited)
+    for name in sorted(OF_MODEL if kind is lotka.Model else names):
+        if not name.startswith("_"):
+            member, title = getattr(kind, name, None), f"{kind.__name__}.{name}"
+            yield from lines_of_call(title, member) if inspect.isfunction(member) else [title]
+
+
+def lines_of_command(name):
+    parser = Parser(name, None)
+    import_module(f"lotka.cli.commands.{name}").add_arguments(parser)
+    for action in parser._actions[1:]:
+        for flag in action.option_strings or [action.metavar or action.dest]:
+            yield f"lotka {name} {flag}"
+
+
+def surface():
+    for name in lotka.__all__:
+        value = getattr(lotka, name)
+        if inspect.isfunction(value):
+            yield from lines_of_call(name, value)
+        elif inspect.isclass(value) and issubclass(value, BaseException):
+            yield f"{name}({', '.join(base.__name__ for base in value.__bases__)})"
+        else:
+            yield from lines_of_class(value) if inspect.isclass(value) else [name]
+    yield from lines_of_call("MarkovChain", lotka.MarkovChain)
+    for module, _, names in (entry.partition(":") for entry in RETURNED.split()):
+        for name in names.split(","):
+            yield from lines_of_class(getattr(import_module(f"lotka.{module}"), name))
+    for name in COMMANDS:
+        yield from lines_of_command(name)
+    yield from (f"method {name}" for name in METHODS)
+    yield from (f"example {name}" for name in lotka.examples())
+
+
+def test_the_public_surface_is_the_pinned_one():
+    pinned = set(Path(__file__).with_name("public_api.txt").read_text("utf-8").splitlines())
+    found = set(surface())
+    assert sorted(pinned - found) == [], "these promises would be broken"
+    assert sorted(found - pinned) == [], "pin these, or make them private"
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
