@@ -140,6 +140,7 @@ def test_a_bifurcation_on_the_edge_of_the_range():
     assert any(branch.stable.any() for branch in diagram.branches)
 
 
+@pytest.mark.filterwarnings("ignore::lotka.LotkaWarning")
 def test_a_centre_that_loses_its_frequency_is_no_hopf_point():
     points = bifurcations(example("lotka-volterra"), "r", 0, 20).points
     assert {(point.kind, point.parameter) for point in points} == {("branch", 0)}

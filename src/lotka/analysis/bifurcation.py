@@ -253,14 +253,15 @@ def _range(model: Model, parameter: Any, low: Any, high: Any) -> tuple[float, fl
     return min(ends), max(ends)
 
 
-def _branch(curve: Curve, period: int, path: list[Point]) -> Branch:
+def _branch(curve: Curve, ends: tuple[float, float], period: int, path: list[Point]) -> Branch:
     curve.period = period
     states = np.array([[curve.state(v) for v in curve.orbit(point.u)] for point in path]).T
     values = dict(
         zip(curve.dynamics.variables, states[:, 0] if period == 1 else states, strict=False)
     )
     stable = np.array([point.unstable == 0 for point in path])
-    return Branch(np.array([curve.parameter(point.u) for point in path]), values, stable, period)
+    parameter = np.array([_snapped(curve.parameter(point.u), ends) for point in path])
+    return Branch(parameter, values, stable, period)
 
 
 def _stretches(low: float, high: float) -> list[tuple[float, float]]:
@@ -312,7 +313,7 @@ def _follow(
                 if cycle.period <= max_period and cycle.period.bit_count() == 1:
                     tracer.trace(np.append(x, value - low) / curve.scales)
                     tracer.switch_branches()
-        branches = [_branch(curve, *path) for path in tracer.paths]
+        branches = [_branch(curve, ends, *path) for path in tracer.paths]
     points = [
         BifurcationPoint(
             _snapped(curve.parameter(point.u), ends),
