@@ -25,7 +25,7 @@ from lotka.simulation.moments import Floats
 from lotka.simulation.ode.tolerances import DEFAULT_RTOL
 from lotka.simulation.slices import Progress
 from lotka.simulation.sweeps.design import entries_of, placed_design, sobol_points
-from lotka.simulation.sweeps.sweep import run_sweep
+from lotka.simulation.sweeps.sweep import run_sweep, with_end_notice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,6 +103,8 @@ def sobol_indices(
     mixtures = [np.where(np.arange(d)[:, None] == i, b, a) for i in range(d)]
     design = placed_design(model, ranges, logarithmic, np.hstack([a, b, *mixtures]))
     experiment = Experiment.of(model, venue, until, seed=seed, keep="statistics", **options)
+    if until is None and options.get("times") is None:
+        experiment = with_end_notice(experiment, design)
     swept = run_sweep(experiment, design, summaries or (), venue, progress)
     if swept.failed.any():
         raise ComputationError(f"the indices need every member, and {swept.notices[-1]}")

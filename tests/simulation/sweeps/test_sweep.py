@@ -1,7 +1,9 @@
 import json
 import math
 import pickle
+import sys
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -239,3 +241,42 @@ def test_files_and_frames(tmp_path):
     assert result.to_xarray()["I"].dims == ("beta", "I(0)", "run", "time")
     result.save(tmp_path / "b.tsv")
     assert (tmp_path / "b.tsv").read_text().startswith("beta\tI(0)\ttime\tS_mean\tS_sd")
+
+
+def test_a_method_from_another_library_leaves_output_and_warnings_alone():
+    model = parse("param k = 1\nvar x = 1\nx' = -k*x")
+    simulate(model, 1, method="radau")  # its imports add filters
+    before = sys.stdout, list(warnings.filters)
+    sweep(model, {"k": [1, 2, 3, 4]}, 5, method="radau", workers=4)
+    assert (sys.stdout, warnings.filters) == before
+
+
+@pytest.mark.parametrize(
+    ("law", "method"), [("x -> 0 @ k", "ode"), ("x -> 0 @ k", "ssa"), ("x[t+1] = x - k", None)]
+)
+def test_a_run_that_stops_before_the_start_has_its_last_value_as_extreme(law, method):
+    model, wanted = parse(f"param k = 1\nvar x = 10\n{law}"), ["peak(x)", "trough_time(x)"]
+    found = sweep(model, {"k": 1}, 9, start=5, stop="x <= 8", summaries=wanted, method=method)
+    assert [found[name][0] for name in wanted] == pytest.approx([8, 5])
+
+
+@SIZES
+def test_what_is_never_a_number_has_no_peak(size):
+    model = parse("var x = 1\nx[t+1] = x\nlet root = sqrt(-x)")
+    found = sweep(model, {"x": np.ones(size)}, 3, summaries=["peak(root)", "peak_time(root)"])
+    assert np.isnan([found[name] for name in found]).all()
+
+
+def test_a_let_is_worked_out_from_the_curves():
+    model = parse("param k = 1, d = 2*k\nvar x = d\nx -> 0 @ k\nlet z = d*x/initial(x) + t")
+    with pytest.warns(LotkaWarning, match="1 of 3 members failed"):
+        found = sweep(model, {"k": [1, 3, -1]}, 2)
+    assert found["z"][1] == pytest.approx(found.member(1)["z"])
+    assert np.isnan(found["z"][2]).all()
+    with pytest.raises(InputError, match="did not keep 'z'"):
+        sweep(model, {"k": [1, 3]}, 2, stop="x < 1")["z"]
+
+
+def test_an_end_that_would_follow_a_swept_value_has_a_notice():
+    with pytest.warns(LotkaWarning, match="every member ends at t = 4"):
+        sweep(parse("param T = 2\nvar x = 0\nx' = 1\nuntil 2*T"), {"T": [1, 5]})

@@ -26,7 +26,7 @@ from lotka.simulation.ode import tolerances as rules
 from lotka.simulation.slices import Progress, budgets
 from lotka.simulation.sweeps import ode_lanes, recurrence_lanes
 from lotka.simulation.sweeps.batches import Batch, Wanted
-from lotka.simulation.sweeps.summaries import Summary
+from lotka.simulation.sweeps.summaries import EXTREMES, Summary
 
 #: Fewer members are made by the general engine before a kernel would be compiled.
 FEWEST_MEMBERS = 256
@@ -106,11 +106,11 @@ class Lanes(NamedTuple):
         routine, width = self.system.derived(_kernel, self.wanted)
         count = len(next(iter(values.values())))
         padded = {key: np.pad(x, (0, -count % width), "edge") for key, x in values.items()}
-        slots = _at_start(model, padded, layout.starts())
+        slots = at_start(model, padded, layout.starts())
         n, size = len(layout.states), slots.shape[1]
         shape = 1 if self.wanted.summaries else request.n_times, len(self.wanted.formulas)
         out = np.empty((size + 1, *shape))
-        volume, *constants = _at_start(model, padded, [VOLUME, *rate_constants(model.structure)])
+        volume, *constants = at_start(model, padded, [VOLUME, *rate_constants(model.structure)])
         is_sound = np.isfinite(slots[:n]).all(axis=0) & (volume > 0) & np.isfinite(volume)
         batch = Batch(count=size, times=request.ended_times, n_times=request.n_times)
         batch.values, batch.out, batch.steps = slots, out, np.zeros(size, np.int64)
@@ -124,6 +124,8 @@ class Lanes(NamedTuple):
                 break
             pulse(batch.next / size)
         given_up = batch.given_up[:count] != 0
+        if extremes := [k for k, s in enumerate(self.wanted.summaries) if s.kind in EXTREMES]:
+            given_up |= ~np.isfinite(out[:count, 0, extremes]).all(axis=1)
         if isinstance(self.system, OdeSystem) and request.atol is None:
             given_up |= rules.unresolved(batch.atol, batch.peaks)[:, :count].any(axis=0)
         return out[:count], given_up, int(batch.steps[:count][~given_up].sum())
@@ -134,11 +136,11 @@ class Lanes(NamedTuple):
         if request.atol is None:
             return rules.scaled_tolerances(rtol, y, self.system.derived(rules.regrowing_states))
         scales = [layout.scales.get(name, ONE) for name in layout.state_names] or [ONE]
-        sizes = np.abs(_at_start(self.experiment.model, values, scales))
+        sizes = np.abs(at_start(self.experiment.model, values, scales))
         return rules.given_tolerances(rtol, request.atol, sizes)
 
 
-def _at_start(model: Model, values: dict[str, Floats], formulas: Sequence[Expr]) -> Floats:
+def at_start(model: Model, values: dict[str, Floats], formulas: Sequence[Expr]) -> Floats:
     """By formula and member."""
     free = {key: symbol(f"(swept {i})") for i, key in enumerate(values)}
     found = evaluate(model.starting_from(free, formulas), {free[k]: x for k, x in values.items()})

@@ -11,11 +11,17 @@ from numpy.typing import NDArray
 
 from lotka.errors import InputError, UnknownNameError, did_you_mean
 from lotka.files import FilePath
+from lotka.model.evaluation import evaluate
+from lotka.model.expression import TIME, Expr, symbol, walk
+from lotka.model.meaning import expand, initial_name
 from lotka.model.model import Model
+from lotka.model.selection import key_formula
+from lotka.model.structure import VOLUME
 from lotka.notebook import Pictured
 from lotka.simulation.arguments import quantile_levels
 from lotka.simulation.moments import Floats, quantiles
 from lotka.simulation.result import Result
+from lotka.simulation.sweeps.lanes import at_start
 from lotka.simulation.sweeps.members import Members
 from lotka.version import __version__
 
@@ -30,7 +36,8 @@ class Sweep(Pictured):
     """What `lotka.sweep` returns.
 
     `result["X"]` has the axes of `shape`, then the runs if `runs` was given, then the times unless
-    it is a summary. The numbers of a member that failed are NaN.
+    it is a summary. The numbers of a member that failed are NaN. As in a `Result`, a key may be
+    anything that follows from the curves that were kept, such as a `let`.
     """
 
     _members: Members
@@ -146,12 +153,53 @@ class Sweep(Pictured):
         """By member, row and, for a curve, time."""
         spelt = ["".join(name.split()) for name in self.names]
         if (wanted := "".join(str(key).split())) not in spelt:
+            if (rows := self._worked_out(str(key))) is not None:
+                return rows
             argument = "select" if self.has_curves and "(" not in wanted else "summaries"
             hint = did_you_mean(str(key), self.names) or f" It has {', '.join(self.names[:12])}."
             raise UnknownNameError(
                 f"the sweep did not keep '{key}'.{hint} What it keeps is named in {argument}."
             )
         return self._data[:, :, slice(None) if self.has_curves else 0, spelt.index(wanted)]
+
+    def _worked_out(self, key: str) -> Floats | None:
+        experiment, structure = self._members.experiment, self.model.structure
+        is_totalled = experiment.request.population and structure.recurrences
+        if not (self.has_curves and self.has_every_run) or is_totalled:
+            return None
+        try:
+            formula = key_formula(structure, key)
+        except InputError:
+            return None
+        if experiment.request.population:
+            from lotka.simulation.populations.moves import require_counts_alone
+
+            require_counts_alone(structure, formula)
+        formula = expand(structure, formula)
+        known: dict[Expr, Any] = {
+            expand(structure, key_formula(structure, kept)): self._data[..., i]
+            for i, kept in enumerate(experiment.request.keys)
+        }
+        if experiment.stop is None:  # else each run's clock stands still at a time of its own
+            known[TIME] = self.time
+        fixed = {symbol(initial_name(name)): symbol(name) for name in self.model.values}
+        fixed |= {
+            symbol(n): symbol(n) for n in self.model.parameters if n not in structure.assigned
+        }
+        fixed[VOLUME] = VOLUME
+        needed = [
+            node
+            for node in walk([formula], known)
+            if node is TIME or node.op in ("symbol", "delay", "previous")
+        ]
+        if not all(node in fixed for node in needed):
+            return None
+        values = self._members.design.of(range(len(self._failed)))
+        starts = at_start(self.model, values, [fixed[node] for node in needed])
+        known |= dict(zip(needed, starts[:, :, None, None], strict=True))
+        rows = np.broadcast_to(evaluate([formula], known)[0], self._data.shape[:3]).astype(float)
+        rows[self._failed] = np.nan
+        return rows
 
     def _shaped(self, by_member: Floats) -> Floats:
         return by_member.reshape(*self.shape, *by_member.shape[1:])

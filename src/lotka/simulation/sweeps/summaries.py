@@ -70,10 +70,16 @@ def _hidden(summary: Summary) -> str:
     return f"({summary})"
 
 
+def _record(summary: Summary) -> tuple[Summary, Summary]:
+    """The extreme that it is about, and the time of that."""
+    kind = summary.kind.removesuffix("_time")
+    return summary._replace(kind=kind), summary._replace(kind=f"{kind}_time")
+
+
 def _with_records(structure: Structure, wanted: tuple[Summary, ...], start: float) -> Structure:
     parameters, events = list(structure.parameters), list(structure.events)
-    for record in dict.fromkeys(s._replace(kind=s.kind.removesuffix("_time")) for s in wanted):
-        value, when = _hidden(record), _hidden(record._replace(kind=f"{record.kind}_time"))
+    for record, timing in dict.fromkeys(map(_record, wanted)):
+        value, when = _hidden(record), _hidden(timing)
         formula = key_formula(structure, record.subject)
         trigger = call("gt" if record.sign > 0 else "lt", formula, symbol(value))
         if start > 0:
@@ -124,7 +130,7 @@ class Summariser(NamedTuple):
         if search == "events":
             start = float(request.ended_times[0])
             model = Model(model.structure.derived(_with_records, wanted, start), model.overrides)
-            keys += tuple(map(_hidden, wanted))
+            keys += tuple(dict.fromkeys(_hidden(each) for s in wanted for each in _record(s)))
         request = request._replace(keys=keys or request.keys[:1], extremes=search == "steps")
         watch = subjects(summaries, "first_time")
         changed = plain._replace(model=model, request=request, watch=watch, notices=notices)
@@ -137,16 +143,29 @@ class Summariser(NamedTuple):
             if summary.kind == "first_time":
                 columns.append(first_times[summary.subject])
                 continue
-            k = request.keys.index(summary.subject)
+            final = outcome.data[:, -1, request.keys.index(summary.subject)]
             if summary.kind == "final":
-                columns.append(outcome.data[:, -1, k])
-            elif outcome.extremes is not None:
-                columns.append(outcome.extremes[None, k, EXTREMES.index(summary.kind)])
-            elif self.search == "events":
-                columns.append(outcome.data[:, -1, request.keys.index(_hidden(summary))])
-            else:
-                heights = summary.sign * outcome.data[:, :, k]
-                is_time = summary.kind.endswith("_time")
-                at = request.ended_times[heights.argmax(axis=1)]
-                columns.append(at if is_time else summary.sign * heights.max(axis=1))
+                columns.append(final)
+                continue
+            # No record is set by a run that stops before `start`, or by a formula that is NaN.
+            height, when = self._extreme(outcome, summary)
+            is_unset = ~(summary.sign * height > -math.inf)
+            height = np.where(np.isinf(height) & is_unset, final, height)
+            when = np.where(is_unset, request.ended_times[0], when)
+            is_time = summary.kind.endswith("_time")
+            columns.append(np.where(np.isnan(height), np.nan, when) if is_time else height)
         return np.stack(columns, axis=1)
+
+    def _extreme(self, outcome: Outcome, summary: Summary) -> tuple[Floats, Floats]:
+        """The value and its time, by run."""
+        keys, (value, when) = self.experiment.request.keys, _record(summary)
+        k = keys.index(summary.subject)
+        if outcome.extremes is not None:
+            i = EXTREMES.index(value.kind)
+            return outcome.extremes[None, k, i], outcome.extremes[None, k, i + 1]
+        if self.search == "events":
+            last = outcome.data[:, -1]
+            return last[:, keys.index(_hidden(value))], last[:, keys.index(_hidden(when))]
+        heights = summary.sign * outcome.data[:, :, k]
+        times = self.experiment.request.ended_times
+        return summary.sign * heights.max(axis=1), times[heights.argmax(axis=1)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from lotka.errors import InputError, LotkaWarning
 from lotka.files import FilePath
+from lotka.model.expression import symbol, walk
 from lotka.model.model import Model
 from lotka.model.selection import split_key
 from lotka.simulation.arguments import require_model, whole_number
@@ -29,6 +30,8 @@ from lotka.simulation.sweeps.summaries import read_summaries, subjects
 _CHUNKS_WANTED = 128
 _MOST_NUMBERS_IN_A_CHUNK = 2**19
 _LANE_CHUNKS = (2048, 8192)  # the fewest members and the most
+#: Their steps hold the interpreter, and silence the whole process's output while they last.
+_METHODS_FOR_ONE_THREAD = ("adams", "radau")
 
 
 def sweep(
@@ -92,10 +95,27 @@ def sweep(
         runs=runs, seed=seed, rtol=rtol, atol=atol, step=step, volume=volume, tolerance=tolerance,
         fast=fast, continuous=continuous, stop=stop, keep=keep, on=on, initial=initial,
     )  # fmt: skip
+    if until is None and times is None:
+        experiment = with_end_notice(experiment, design)
     result = run_sweep(experiment, design, summaries, venue, progress)
     for notice in result.notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)
     return result
+
+
+def with_end_notice(experiment: Experiment, design: Design) -> Experiment:
+    """For a study that runs to the model's own end, which may be made from what varies."""
+    model = experiment.model
+    if model.structure.until is None:
+        return experiment
+    free = {key: symbol(f"(swept {key})") for key in design.values}
+    if set(free.values()).isdisjoint(walk(model.starting_from(free, [model.structure.until]))):
+        return experiment
+    notice = (
+        f"every member ends at t = {experiment.request.end:g}, though the model's until is made"
+        " from what varies. For an end of its own, give a late until and stop='t >= ...'."
+    )
+    return experiment._replace(notices=(*experiment.notices, notice))
 
 
 def _chunk_members(members: Members) -> int:
@@ -117,6 +137,8 @@ def run_sweep(
                 raise InputError(f"initial sets '{key}' at each node, so it cannot also be varied.")
     if structure.recurrences:
         require_whole_steps(experiment.request)
+    if experiment.request.method.name in _METHODS_FOR_ONE_THREAD and not venue.is_remote:
+        venue.workers = 1
     spare = 1 if venue.is_remote else max((venue.workers or available_cores()) // size, 1)
     experiment = experiment._replace(request=experiment.request._replace(workers=spare))
     members = Members(experiment, design, kept)
