@@ -41,6 +41,11 @@ def predictor(
         raise UnsupportedError("fit takes reactions, ODEs or recurrences, not transition rules.")
     plain = Experiment.of(model, Venue(), times=seen.times, rtol=rtol, seed=0)
     if model.structure.recurrences:
+        for wrong in seen.times[seen.times % 1 != 0][:1]:
+            raise InputError(
+                f"a recurrence has values at whole steps only, and the data has t = {wrong:g}."
+                " Count the times in steps; for dates, make unit (--unit) the length of a step."
+            )
         require_whole_steps(plain.request)
     rough = Differenced(
         model, None if model.structure.recurrences else rtol or 1e-10, unknowns, seen
@@ -142,7 +147,7 @@ def fit(
         time: The column of times, if its heading or its dates do not show it.
         dates: "dmy", "mdy" or "ymd", for dates that could be read in several ways.
         origin: The date or time that is t = 0: by default the first date, or the time 0.
-        unit: Of t, if the times are dates: "days" by default, or from "seconds" to "years".
+        unit: Of t, for dates or durations: "days" by default, or from "seconds" to "years".
         sheet: Of a workbook.
         workers, scheduler, client, checkpoint, progress: As in `simulate`, for the starts.
     """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from calendar import monthrange
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
@@ -19,6 +20,27 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 def naive(moment: datetime) -> datetime:
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def has_zone(cell: str | datetime) -> bool:
+    try:
+        moment = datetime.fromisoformat(" ".join(cell.split())) if isinstance(cell, str) else cell
+    except ValueError:
+        return False
+    return moment.tzinfo is not None
+
+
+def is_time_of_day(text: str) -> bool:
+    return bool(_CLOCK.fullmatch(f" {text.strip()}"))
+
+
+def months_since(first: datetime, moments: Sequence[datetime]) -> list[int] | None:
+    """By the calendar, if all are on one day of their months, or all on the last."""
+    every = [first, *moments]
+    is_last = all(m.day == monthrange(m.year, m.month)[1] for m in every)
+    if len({(is_last or m.day, m.time()) for m in every}) > 1:
+        return None
+    return [12 * (m.year - first.year) + m.month - first.month for m in moments]
 
 
 def readings(text: str) -> dict[str, datetime]:
@@ -68,6 +90,13 @@ def read_dates(
     """The dates, and an order that fits them all."""
     if order not in (None, *ORDERS):
         raise InputError(f"dates must be one of {', '.join(ORDERS)}; got {order!r}.")
+    for cell, place in zip(cells, places, strict=True):
+        if has_zone(cell) != has_zone(cells[0]):
+            raise InputError(
+                f"only one of '{cell}' and '{cells[0]}' has a time zone. Give one to both, as in"
+                " 1978-01-22 08:00+01:00, or to neither.",
+                place,
+            )
     found = [readings(c) if isinstance(c, str) else dict.fromkeys(ORDERS, naive(c)) for c in cells]
     orders = [order] if order else list(ORDERS)
     for cell, place, meanings in zip(cells, places, found, strict=True):

@@ -14,17 +14,22 @@ from numpy.typing import NDArray
 
 from lotka.errors import InputError, Place, did_you_mean
 from lotka.formats.examples import data_example
-from lotka.formats.tables.dates import read_dates, readings
+from lotka.formats.tables.dates import has_zone, is_time_of_day, months_since, read_dates, readings
 from lotka.formats.tables.numerals import is_missing
 from lotka.formats.tables.reading import read_table
 from lotka.formats.tables.table import Cell, split_header
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
-_SECONDS["years"] = 31557600
+_SECONDS |= {"months": 2629800, "years": 31557600}
+_MONTHS = {"months": 1, "years": 12}
 _TIME_WORDS = ("time", "t", "date", "datetime", "timestamp")
 _SPAN_WORDS = ("day", "week", "month", "year", "hour", "minute", "second", "step", "generation")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b", re.IGNORECASE)
 _UNIT = re.compile(r"(.+?)\s*(\([^()]*\)|\[[^\[\]]*\])|(.+?) / .+")
+
+
+#: Arrays and data frames can also hold durations.
+_Entry = Cell | timedelta
 
 
 class Measurements(NamedTuple):
@@ -40,7 +45,7 @@ class Measurements(NamedTuple):
 class _Grid(NamedTuple):
     source: str
     headings: list[str]
-    columns: list[list[Cell]]
+    columns: Sequence[Sequence[_Entry]]
     lines: Sequence[int]
 
 
@@ -58,7 +63,7 @@ def find_heading(wanted: str, headings: Sequence[str]) -> str:
     raise InputError(f"the data has no column '{wanted}'.{advice}")
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any) -> _Entry:
     if isinstance(value, str):
         try:
             return None if is_missing(value.strip()) else float(value)
@@ -66,6 +71,13 @@ def _cell(value: Any) -> Cell:
             return value
     if value is None or str(value) in ("NaT", "<NA>", "--"):
         return None
+    if isinstance(value, np.timedelta64):
+        return timedelta(microseconds=int(value.astype("m8[us]").astype(np.int64)))
+    if isinstance(value, timedelta):
+        return value
+    value = getattr(value, "start_time", value)  # of a period
+    if isinstance(value, complex | np.complexfloating):
+        return str(value)
     if isinstance(value, date | np.datetime64):
         return value if isinstance(value, datetime) else str(value)
     try:
@@ -74,7 +86,7 @@ def _cell(value: Any) -> Cell:
         return str(value)
 
 
-def _cells(heading: str, values: Any) -> list[Cell]:
+def _cells(heading: str, values: Any) -> list[_Entry]:
     if np.ndim(values) != 1:
         raise InputError(f"the column '{heading}' must be one list of values. Give a single run.")
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
@@ -93,9 +105,22 @@ def _file_grid(path: Any, sheet: str | int | None) -> _Grid:
     return _Grid(os.fspath(path), [h.strip() for h in headings], columns, body.lines)
 
 
-def _grid(data: Any, sheet: str | int | None) -> _Grid:
+def _index_columns(
+    index: Any, pairs: list[tuple[Any, Any]], time: str | None
+) -> list[tuple[Any, Any]]:
+    """Whole numbers without a name are the numbers of rows, perhaps after a filter or a sort."""
+    named = [(name, index.get_level_values(i)) for i, name in enumerate(index.names) if name]
+    if named or index.nlevels > 1 or index.dtype.kind in "iu":
+        return named
+    has_times = _times_among(pairs) or any(_has_dates(_cells(h, x.iloc[:3])) for h, x in pairs)
+    return [] if has_times or time not in (None, "time") else [("time", index)]
+
+
+def _grid(data: Any, sheet: str | int | None, time: str | None) -> _Grid:
     if isinstance(data, str | os.PathLike):
         return _file_grid(data, sheet)
+    if hasattr(data, "to_dataframe") and hasattr(data, "data_vars"):  # of xarray
+        data = data.to_dataframe()
     if not hasattr(data, "keys"):
         raise InputError(
             f"data must be a path, a data frame, a mapping of arrays or a result; got {data!r:.60}."
@@ -104,9 +129,8 @@ def _grid(data: Any, sheet: str | int | None) -> _Grid:
         data = data.to_frame()
     pairs = list(data.items()) if hasattr(data, "items") else [(key, data[key]) for key in data]
     if hasattr(data, "columns"):
-        index = data.index
-        if index.name or (type(index).__name__ != "RangeIndex" and not _times_among(pairs)):
-            pairs.insert(0, (index.name or "time", index))
+        own = {heading for heading, _ in pairs}
+        pairs[:0] = [pair for pair in _index_columns(data.index, pairs, time) if pair[0] not in own]
     elif not hasattr(data, "items"):
         pairs.insert(0, ("time", data.time))
     headings = [str(heading).strip() for heading, _ in pairs]
@@ -126,21 +150,47 @@ def _times_among(pairs: Sequence[tuple[Any, Any]]) -> list[int]:
     return [j for j in ranked if plain[j] != "t" or words[j] == "t" or (words[j], j) == ("T", 0)]
 
 
-def _is_date(cell: Cell) -> bool:
+def _is_date(cell: _Entry) -> bool:
     return isinstance(cell, datetime) or (isinstance(cell, str) and bool(readings(cell)))
+
+
+def _has_dates(column: Sequence[_Entry]) -> bool:
+    return any(map(_is_date, column[:3]))
+
+
+def _on_date(day: _Entry, hour: _Entry) -> _Entry:
+    if not _is_date(day):
+        return day
+    return None if hour is None else f"{str(day).removesuffix(' 00:00:00')} {hour}"
+
+
+def _with_hours(grid: _Grid, clock: int, ignored: Collection[str]) -> tuple[_Grid, int]:
+    """A column of dates and one of times of day as a single column, and its position."""
+    used = {j: c for j, c in enumerate(grid.columns) if grid.headings[j] not in ignored}
+    days = [clock] if _has_dates(grid.columns[clock]) else [j for j in used if _has_dates(used[j])]
+    hours = [
+        j
+        for j in _times_among(list(zip(grid.headings, grid.columns, strict=True)))
+        if any(isinstance(cell, str) and is_time_of_day(cell) for cell in used.get(j, ())[:3])
+    ]
+    if len(days) != 1 or len(hours) != 1 or clock not in days + hours:
+        return grid, clock
+    headings, columns = list(grid.headings), list(grid.columns)
+    columns[days[0]] = list(map(_on_date, columns[days[0]], columns[hours[0]]))
+    del headings[hours[0]], columns[hours[0]]
+    return grid._replace(headings=headings, columns=columns), days[0] - (hours[0] < days[0])
 
 
 def _time_column(grid: _Grid, time: str | None) -> int:
     if time is not None:
         return grid.headings.index(find_heading(str(time), grid.headings))
     named = _times_among(list(zip(grid.headings, grid.columns, strict=True)))
-    for j in named or (
-        j for j, column in enumerate(grid.columns) if any(map(_is_date, column[:3]))
-    ):
+    for j in named or (j for j, column in enumerate(grid.columns) if _has_dates(column)):
         return j
     raise InputError(
         f"none of the columns ({', '.join(grid.headings)}) is called time or holds dates."
-        " Name the one that holds the times with time= (the flag --time).",
+        " Name the one that holds the times with time= (the flag --time). If the index of a data"
+        " frame holds them, give it a name, with rename_axis('time').",
         Place(grid.source),
     )
 
@@ -165,17 +215,36 @@ def _elapsed(
         if not isinstance(zero, float) or unit is not None:
             raise InputError("the times are numbers, so origin must be one, and unit left out.")
         return [cell - zero for cell in cells], ""
-    if not any(map(_is_date, cells)):
-        cell, place = next(x for x in zip(cells, places, strict=True) if isinstance(x[0], str))
-        raise InputError(f"'{cell}' is not a time. Write a number, or a date as 1978-01-22.", place)
     if (unit := unit or "days") not in _SECONDS:
         raise InputError(f"unit must be one of {', '.join(_SECONDS)}; got {unit!r}.")
+    if all(isinstance(cell, timedelta) for cell in cells):
+        if not isinstance(zero := _cell(timedelta() if origin is None else origin), timedelta):
+            raise InputError("the times are durations, so origin must be one, or be left out.")
+        return [(cell - zero).total_seconds() / _SECONDS[unit] for cell in cells], unit
+    if not any(map(_is_date, cells)):
+        cell, place = next(x for x in zip(cells, places, strict=True) if type(x[0]) is not float)
+        if is_time_of_day(str(cell)):
+            raise InputError(
+                f"'{cell}' could be a time of day or a duration. Add a column of dates, or write"
+                " the time that has passed as a number, such as 1.5.",
+                place,
+            )
+        raise InputError(f"'{cell}' is not a time. Write a number, or a date as 1978-01-22.", place)
     given = [] if origin is None else [origin]
     written = [c if isinstance(c, datetime) else str(c) for c in cells + given]
     moments, _ = read_dates(written, places + [Place("origin")] * len(given), dates)
     first = moments.pop() if given else min(moments)
     label = f"{unit} since {first.isoformat(' ').removesuffix(' 00:00:00')}"
+    label += " UTC" * has_zone(written[0])
+    if unit in _MONTHS and (months := months_since(first, moments)):
+        return [count / _MONTHS[unit] for count in months], label
     return [(moment - first).total_seconds() / _SECONDS[unit] for moment in moments], label
+
+
+def _pooled(times: Sequence[float], labels: Sequence[_Entry]) -> bool:
+    """Whether rows at one time have different labels, as those of several subjects do."""
+    labelled = {pair for pair in zip(times, labels, strict=True) if pair[1] is not None}
+    return len(labelled) > len({when for when, _ in labelled})
 
 
 def read_measurements(
@@ -189,12 +258,13 @@ def read_measurements(
     ignore: Collection[str] = (),
 ) -> Measurements:
     """From a path, a data frame, a mapping of arrays or a result."""
-    grid = _grid(data, sheet)
+    grid = _grid(data, sheet, time)
     clock, notices = _time_column(grid, time), []
     ignored = {find_heading(heading, grid.headings) for heading in ignore}
+    grid, clock = _with_hours(grid, clock, ignored)
     rows = []
     for i, when in enumerate(grid.columns[clock]):
-        if isinstance(when, float) or _is_date(when):
+        if isinstance(when, float | timedelta) or _is_date(when):
             rows.append(i)
             continue
         cells = [column[i] for column in grid.columns]
@@ -220,7 +290,9 @@ def read_measurements(
         if j == clock or heading in ignored:
             continue
         if not any(isinstance(cell, float) for cell in cells):
-            notices += [f"the column '{heading}' has no numbers, and was left out."] * bool(heading)
+            pooled = " Rows that differ in it are taken as one course." * _pooled(times, cells)
+            notice = f"the column '{heading}' has no numbers, and was left out.{pooled}"
+            notices += [notice] * bool(heading)
             continue
         if not heading and cells in ([*range(len(cells))], [*range(1, len(cells) + 1)]):
             continue  # the row numbers of pandas or R
