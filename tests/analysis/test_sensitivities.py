@@ -1,6 +1,6 @@
 import pytest
 
-from lotka import UnsupportedError, parse, sensitivities, simulate
+from lotka import ComputationError, UnsupportedError, parse, sensitivities, simulate
 
 MODELS = {
     "derived": "param a = 2, b = a/4\nvar X = 3*a, Y = 1\nvolume 50\n2 X -> Y @ b\nY -> 0 @ a",
@@ -42,3 +42,9 @@ def test_central_differences_agree(text):
 def test_what_is_not_covered_is_refused(rest, named):
     with pytest.raises(UnsupportedError, match=named):
         sensitivities(parse(f"param a = 1\nvar X = 1\n{rest}"), "a", 3)
+
+
+def test_a_failure_is_told_in_the_names_of_the_model():
+    model = parse("param n = 0.5\nvar x = 0\nx' = 1 - x^n")
+    with pytest.raises(ComputationError, match=r"'d\(x\)/d\(n\)' is not a number.* n = 0\.5"):
+        sensitivities(model, until=1)

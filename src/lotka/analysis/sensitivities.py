@@ -9,8 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lotka.analysis.variational import variational
-from lotka.errors import InputError, LotkaWarning, UnknownNameError, UnsupportedError
+from lotka.analysis.variational import in_own_names, variational
+from lotka.errors import (
+    ComputationError,
+    InputError,
+    LotkaWarning,
+    UnknownNameError,
+    UnsupportedError,
+)
 from lotka.files import FilePath
 from lotka.model.model import Model
 from lotka.model.selection import key_formula, split_key
@@ -102,7 +108,13 @@ def _solved(plain: Experiment, keys: Sequence[str]) -> tuple[Result, Floats]:
         raise UnsupportedError(error.message + advice, error.place) from None
     augmented = system.at(settable_values(model, keys))
     request = plain.request._replace(keys=system.columns)
-    solved = plain._replace(model=augmented, request=request, names=system.columns).result()
+    try:
+        solved = plain._replace(model=augmented, request=request, names=system.columns).result()
+    except ComputationError as error:
+        plain.outcome()  # if the model itself fails, that is the clearer error
+        reason = in_own_names(error.message, keys)
+        message = f"the model can be solved, but not its sensitivities: {reason}"
+        raise ComputationError(message) from None
     data = np.stack([solved[column] for column in system.columns], axis=1)
     return solved, data.reshape(len(data), len(plain.names), -1)
 

@@ -8,6 +8,7 @@ T = -(g_x s + g_p)/(g_x f + g_t), and there s jumps to a_x (s + f T) + a_p + (a_
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
@@ -90,6 +91,15 @@ def _check_constructs(structure: Structure) -> None:
             _refuse("a delayed event", event.place)
         if any(name in sizing for name, _ in event.assignments):
             _refuse("an event that resizes a compartment", event.place)
+
+
+def in_own_names(message: str, keys: Sequence[str]) -> str:
+    """A message about the variational equations for these keys, in the names of the model."""
+    message = re.sub(
+        r"\(slope (\d+) of (.+?)\)", lambda m: f"d({m[2]})/d({keys[int(m[1])]})", message
+    )
+    message = re.sub(r"\(free (\d+)\)", lambda m: keys[int(m[1])], message)
+    return re.sub(r"\(given (.+?)\)", r"\1", message)
 
 
 def _slope_name(name: str, j: int) -> str:
@@ -177,8 +187,11 @@ class _Builder:
             _refuse("events that move and use values from the time of their trigger", event.place)
         gap = trigger.args[0] - trigger.args[1]
         self.check_switches([gap], event.place)
-        speed, is_later = self.speeds([gap])[0], call("gt", TIME, ZERO)
-        return [where(is_later, -d / speed, ZERO) for d in self.varied([gap])[0]]
+        speed = self.speeds([gap])[0]
+        # One that is just due at the start, as after a lag of 0, can move later though not earlier.
+        is_just_due = call("and", call("eq", gap, ZERO), call("ne", speed, ZERO))
+        can_move = call("or", call("gt", TIME, ZERO), is_just_due)
+        return [where(can_move, -d / speed, ZERO) for d in self.varied([gap])[0]]
 
     def event(self, event: Event) -> Event:
         trigger, priority = self.flat([event.trigger, event.priority or ZERO])

@@ -64,3 +64,14 @@ def test_columns_are_matched_or_refused():
         fit(model, data, "k")
     found = fit(model, data, "k", columns={"both": "S + X"}, starts=1)
     assert found.values["k"] == pytest.approx(0.5)
+
+
+def test_a_lag_is_found_from_a_guess_of_zero():
+    model = parse("param lag = 0\nvar x = 0\nx' = -x\nat t >= lag: x := x + 1")
+    data = simulate(model.with_values(lag=0.5), times=[1, 2, 3, 4])
+    assert fit(model, data, "lag", starts=1).values["lag"] == pytest.approx(0.5)
+
+
+def test_a_recurrence_needs_data_at_its_steps():
+    with pytest.raises(InputError, match=r"the data has t = 0\.5"):
+        fit(parse("var N = 1\nN[t+1] = 2*N"), {"t": [0, 0.5, 1], "N": [1, 2, 3]}, "N")
