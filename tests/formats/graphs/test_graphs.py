@@ -73,3 +73,16 @@ def test_graphml(read, kind):
 def test_mistakes(read, content, message):
     with pytest.raises(lotka.InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("header", ["t,i,j", "time,caller,callee"])
+def test_a_leading_column_of_times_holds_no_nodes(tmp_path, header):
+    (path := tmp_path / "contacts.csv").write_text(f"{header}\n20,1,2\n40,2,3\n")
+    assert load_graph(path, False).nodes == [1, 2, 3]
+
+
+@pytest.mark.parametrize("header", [",a,b,c", "name,a,b,c", "a,b,c"])
+def test_an_adjacency_matrix_is_no_list_of_edges(tmp_path, header):
+    (path := tmp_path / "matrix.csv").write_text(f"{header}\na,0,1,1\nb,1,0,0\nc,1,0,0\n")
+    with pytest.raises(lotka.InputError, match="adjacency matrix"):
+        load_graph(path, False)

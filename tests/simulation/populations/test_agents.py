@@ -2,6 +2,7 @@ import pickle
 
 import networkx
 import numpy as np
+import pandas
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import optimize, sparse, stats
@@ -164,3 +165,9 @@ def test_a_surprising_order_gets_a_notice():
     model = lotka.parse("var S = 8, E = 0, I = 1\nS + I -> I + E @ 1")
     with pytest.warns(lotka.LotkaWarning, match=r"write: S \+ I -> E \+ I"):
         lotka.simulate(model, 1, on="grid:9")
+
+
+def test_a_series_places_agents_by_its_labels():
+    initial = pandas.Series({2: "I", 1: "S", 0: "S"})
+    result = lotka.simulate(SIR, on=networkx.path_graph(3), initial=initial, seed=1)
+    assert result.snapshots("I", times=0).tolist() == [False, False, True]

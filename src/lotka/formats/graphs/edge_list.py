@@ -6,7 +6,7 @@ import csv
 import re
 from array import array
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ _NODE = "(node|vertex|id|name|person|agent)"
 _TAIL = re.compile(rf"(source|src|from|tail|origin|sender|ego){_NODE}*|{_NODE}+[1a]|v1")
 _HEAD = re.compile(rf"(target|dst|to|head|destination|receiver|alter){_NODE}*|{_NODE}+[2b]|v2")
 _WEIGHT = re.compile(r"(edge)?weights?|w|strength")
+_NO_NODE = re.compile(r"t|time|timestamp|date|day|year|index|row|edgeid")
 _LETTERS = (["u", "v"], ["i", "j"])
 
 
@@ -102,9 +103,28 @@ def _header(first: list[str], rest: list[Row]) -> _Columns | None:
         named = [j for j, cell in enumerate(first) if cell and j != weight]
         if len(named) < 2 or any(map(is_number, first)) or not (heads_numbers or is_lettered):
             return None
-        tail, head = named[:2]
+        lettered = (pair for pair in pairwise(named) if [words[j] for j in pair] in _LETTERS)
+        skipped = len(named) > 2 and bool(_NO_NODE.fullmatch(words[named[0]]))
+        tail, head = next(lettered, named[skipped:][:2])
     return _Columns(
         tail, head, weight, len(first), words.index("type") if "type" in words else None
+    )
+
+
+def _is_matrix(rows: list[list[str]]) -> bool:
+    """Whether the nodes head both the columns and the rows, with a number for each pair."""
+    top, *body = rows
+    names = top[1:] if body and len(body[0]) == len(top) else top
+    is_square = len(names) > 2 and len(body) >= min(len(names), _SAMPLE // 2)
+    return (
+        is_square
+        and all(
+            row[0] == name
+            and len(row) == len(names) + 1
+            and all(is_number(cell) for cell in row[1:] if cell)
+            for name, row in zip(names, body, strict=False)
+        )
+        and len(body) <= len(names)
     )
 
 
@@ -119,6 +139,12 @@ def _layout(sample: list[Row], source: str) -> tuple[_Columns, list[Row], list[s
             Place(source),
         )
     start = next(i for i, (_, cells) in enumerate(sample) if sum(map(bool, cells)) > 1)
+    if _is_matrix([cells for _, cells in sample[start:]]):
+        raise InputError(
+            "this is an adjacency matrix, not a list of edges. Save it with two nodes a line, or in"
+            " Python give it as a SciPy sparse matrix.",
+            Place(source, sample[start][0]),
+        )
     for i in range(start, min(start + 4, len(sample))):
         if (columns := _header(sample[i][1], sample[i + 1 :])) and widths[i] >= usual - 1:
             if widths[i] == usual - 1 and set(widths[i + 1 :]) == {usual}:
@@ -129,7 +155,11 @@ def _layout(sample: list[Row], source: str) -> tuple[_Columns, list[Row], list[s
                 )
             used = (columns.tail, columns.head, columns.weight, columns.kind)
             unused = [repr(x) for j, x in enumerate(sample[i][1]) if x and j not in used]
-            notice = f"{source}: {', '.join(unused)} left out. To scale rates, name one 'weight'."
+            ends = " and ".join(repr(sample[i][1][j]) for j in used[:2] if j is not None)
+            notice = (
+                f"{source}: edges join {ends}, with {', '.join(unused)} left out. To scale rates,"
+                " name one 'weight'."
+            )
             is_in_doubt = bool(unused) and columns.weight is None
             return columns, sample[i + 1 :], [notice] * is_in_doubt
     line, cells = sample[start]

@@ -37,7 +37,7 @@ def agent_states(model: Model, on: Topology, given: Any) -> NDArray[np.int8]:
         signs = {name: i for name, i in numbers.items() if len(name) == 1}
         signs |= {str(i): i for i in range(min(len(names), 10))}
         return _from_pattern(given, on, signs, commonest).astype(np.int8).ravel()
-    if isinstance(given, Mapping):
+    if _is_by_node(given):
         return _from_mapping(given, on, number_of, commonest).astype(np.int8).ravel()
     array = _shaped(given, on)
     distinct, which = np.unique(array.astype(str) if array.dtype == object else array, False, True)
@@ -60,7 +60,7 @@ def cell_values(model: Model, on: Topology, given: Any) -> dict[str, NDArray[Any
         try:
             if isinstance(values, str):
                 array = _from_pattern(values, on, _CELL_SIGNS, 0)
-            elif isinstance(values, Mapping):
+            elif _is_by_node(values):
                 array = _from_mapping(values, on, float, 0)
             else:
                 array = _shaped(values, on)
@@ -75,6 +75,11 @@ def cell_values(model: Model, on: Topology, given: Any) -> dict[str, NDArray[Any
         is_whole = is_small and (array.dtype.kind != "f" or (array == array.round()).all())
         found[name] = array.astype(np.int8 if is_whole else float)
     return found
+
+
+def _is_by_node(given: Any) -> bool:
+    """A pandas series goes by its labels, which need not be in the order of the nodes."""
+    return isinstance(given, Mapping) or (hasattr(given, "items") and np.ndim(given) == 1)
 
 
 def _shaped(given: Any, on: Topology) -> NDArray[Any]:
