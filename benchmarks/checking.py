@@ -2,14 +2,12 @@
 
 import json
 import math
-import resource
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
-from benchmarks.measuring import Row, one_core, require
+from benchmarks.measuring import Row, one_core, peak_megabytes, require
 from tests.suites.cases import absence
 from tests.suites.checking import constants_of, rows_of, unpacked
 
@@ -47,14 +45,6 @@ def _storm(path: str, constants: str, text: str) -> Iterator[float]:
     yield found.get_value(model.initial_states[0])
 
 
-def _peak_megabytes() -> float:
-    try:  # getrusage would count the parent's memory too
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) / 1024
-    except OSError:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def _measure(tool: str, *arguments: str) -> None:
     """What a child process does. Importing is not timed."""
     stages = [
@@ -63,7 +53,7 @@ def _measure(tool: str, *arguments: str) -> None:
     ]
     (_, began), (states, built), (value, checked) = stages
     figures = {"states": states, "value": value, "build": built - began, "all": checked - began}
-    print(json.dumps(figures | {"megabytes": _peak_megabytes()}))
+    print(json.dumps(figures | {"megabytes": peak_megabytes()}))
 
 
 def _run(tool: str, *arguments: object) -> dict:

@@ -2,9 +2,11 @@
 
 import math
 import os
+import resource
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 K = TypeVar("K")
@@ -48,6 +50,14 @@ def race(contenders: Mapping[K, Callable[[], object]], rounds: int = 5) -> dict[
         for name, work in contenders.items():
             best[name] = min(best[name], seconds(work))
     return best
+
+
+def peak_megabytes() -> float:
+    try:  # getrusage would count the parent's memory too
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+    except OSError:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 @contextmanager

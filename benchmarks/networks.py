@@ -1,7 +1,6 @@
 """Large stiff networks against bngsim: load and solve, each in a process of its own."""
 
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -12,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.measuring import Row, one_core, require
+from benchmarks.measuring import Row, one_core, peak_megabytes, require
 from tests.suites.cases import absence, unpacked_files
 
 END_TIMES = {"egfr_net": 10, "BCR": 20_000, "fceri_gamma2": 150}
@@ -45,8 +44,7 @@ def _solve(tool: str, path: str, until: str, tightening: str, out: str) -> None:
         simulator = bngsim.Simulator(bngsim.Model.from_net(path), **BNGSIM_MODES[tool])
         curves = simulator.run((0, float(until)), 101, max_steps=10**6, **tolerances).species
         took = time.perf_counter() - began
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    np.savez(out, took=took, curves=curves, megabytes=megabytes)
+    np.savez(out, took=took, curves=curves, megabytes=peak_megabytes())
 
 
 def _run(

@@ -15,17 +15,17 @@ NODES, DEGREE, INFECTED, BETA = 100_000, 6, 500, 0.6
 SIDE, STEPS = 1000, 200
 MILLION_NODES = ("grid:1000x1000", "random:1000000")
 
-# The kernel's own figure, which unlike getrusage's does not count the parent's memory.
 _MEMORY = """
 import sys, lotka
+from benchmarks.measuring import peak_megabytes
 model = lotka.example("outbreak").with_values(S=999_000, I=1000, beta=0.6)
 lotka.simulate(model, on=sys.argv[1], seed=1).snapshots()
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+print(peak_megabytes())
 """
 
 
 def _megabytes(on: str) -> float:
-    return int(subprocess.check_output([sys.executable, "-c", _MEMORY, on])) * 1024 / 1e6
+    return float(subprocess.check_output([sys.executable, "-c", _MEMORY, on]))
 
 
 def _epidemic() -> Iterator[Row]:
