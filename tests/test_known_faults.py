@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lotka
 from lotka import parse, simulate
+from lotka.model import expression
 
 
 def test_seeded_runs_differ_and_do_not_depend_on_the_workers():
@@ -61,6 +62,27 @@ def test_counts_are_whole():
         simulate(model, 1, method="ssa")
     assert simulate(model.with_values(X=24.999999999999996), 1, method="ssa")["X"][0] == 25
     assert simulate(model, 1, method="ssa", volume=1000)["amount(X)"][0] == pytest.approx(300)
+
+
+def test_moles_are_not_taken_for_molecules():
+    model = parse("var X = 100\nsubstance_unit mole = 6.02214076e23\nX -> 0 @ 1")
+    with pytest.raises(lotka.ModelError, match=r"in mole.*volume = 6\.02214076e\+23"):
+        simulate(model, 1, method="ssa")
+    with pytest.raises(lotka.ModelError, match="in mole"):
+        lotka.state_space(model)
+    assert simulate(model, 1, method="ssa", volume=1)["X"][0] == 100
+
+
+def test_rounding_does_not_decide_a_comparison_of_densities():
+    model = parse("var A = 0.1, B = 0.2, C = 0.7\nvolume 10\nA <-> B @ 1, 1\nB <-> C @ 1, 1")
+    space = lotka.state_space(model)
+    for relation in ("= 1", ">= 1", "- 1 <= 0", "< 1/0"):
+        assert lotka.check(space, f"AG A + B + C {relation}").value is True
+    assert lotka.check(space, "EF A + B + C != 1 | EF A + B > 1").value is False
+    assert lotka.master_equation(model, 5, 2).probability("A + B + C < 1")[-1] == 0
+    for method in ("ssa", "hybrid"):
+        runs = simulate(model, 5, 2, method=method, runs=50, seed=1, stop="A + B + C < 1")
+        assert not np.isfinite(runs.stop_time).any()
 
 
 def test_deterministic_values_are_not_rounded():
@@ -145,15 +167,17 @@ def test_counts_past_2_to_the_53_are_an_error(rate):
 @pytest.mark.parametrize(
     "call",
     [
-        "'var X = 1\\nX -> 2 X @ 1'), 1e3, method='ssa'",
-        "'var X = 1\\nX -> 2 X @ 1'), 1e3, method='ssa', runs=99, workers=2",
-        "'var x = 1\\nx[t+1] = -x'), 1e14, 2",
-        "'var x = 0\\ndx/dt = sin(t)'), 1e8",
+        "simulate(parse('var X = 1\\nX -> 2 X @ 1'), 1e3, method='ssa'",
+        "simulate(parse('var X = 1\\nX -> 2 X @ 1'), 1e3, method='ssa', runs=99, workers=2",
+        "simulate(parse('var x = 1\\nx[t+1] = -x'), 1e14, 2",
+        "simulate(parse('var x = 0\\ndx/dt = sin(t)'), 1e8",
+        "master_equation(example('lotka-volterra')",
     ],
 )
 def test_ctrl_c_stops_endless_work(call):
     script = (
-        f"import lotka; lotka.simulate(lotka.parse({call}, progress=lambda _: print(flush=True))"
+        "from lotka import example, master_equation, parse, simulate\n"
+        f"{call}, progress=lambda _: print(flush=True))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
@@ -172,6 +196,17 @@ def test_a_model_and_its_code_are_freed_with_it():
     del model, systems
     gc.collect()
     assert [ref() for ref in alive] == [None] * 3
+
+
+def test_no_formula_outlives_its_model():
+    def nodes_after(models):
+        for k in models:
+            simulate(parse(f"var X = 1\nX' = -{k}.5*X"), 1, 2)
+        gc.collect()
+        return len(expression._nodes)
+
+    first = nodes_after(range(3))
+    assert nodes_after(range(3, 10)) <= first
 
 
 def test_it_works_with_no_compiler_and_nowhere_to_write(tmp_path):

@@ -18,6 +18,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lotka.compiler.densities import compared_as_counts
 from lotka.compiler.formulas import formulas_routine
 from lotka.compiler.history import EPOCH, HISTORY
 from lotka.compiler.ir import Routine
@@ -91,6 +92,9 @@ class Layout:
         everything = (*self.states, *self.discrete, *map(self.stored, constants), VOLUME)
         self.slots = {node: i for i, node in enumerate(everything)}
         self._varying = {TIME, *self.states, *self.discrete}
+        self._flowing = {TIME, *self.states} - self.counts.keys()
+        self._scaled_counts = {self.stored(name) for name in self.scales if name in self.counted}
+        self._compared: dict[Expr, Expr] = {}
         self._starts[VOLUME] = VOLUME
         for name in self._frozen_names():
             self._starts[self.reserve(initial_name(name), constant=True)] = symbol(name)
@@ -153,9 +157,12 @@ class Layout:
     def lower(self, formula: Expr) -> Expr:
         """The formula in terms of slots and time."""
         try:
-            return inline(expand(self.structure, formula), self._meaning, self._lowered)
+            lowered = inline(expand(self.structure, formula), self._meaning, self._lowered)
         except CycleError as cycle:
             raise circularity(self.structure, cycle) from None
+        if not self._scaled_counts:
+            return lowered
+        return compared_as_counts(lowered, self._scaled_counts, self._flowing, self._compared)
 
     def _meaning(self, node: Expr) -> Expr | None:
         if node.op == "previous":
