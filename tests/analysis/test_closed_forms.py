@@ -105,3 +105,23 @@ def test_nonlinear_formulas_hold_at_a_late_time(equation, expected):
     model = parse(f"param k = 2, n = 0.5\nvar x = 1\n{equation}")
     formula = closed_form(model, time_limit=60)["x"]
     assert float(formula.subs({"k": 2, "n": 0.5, "t": 3})) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("equations", "reason"),
+    [
+        ("x' = abs(sin(t))", "switches from case to case"),
+        ("x' = if(sin(t) > 0, 1, 0)", "switches from case to case"),
+        ("x' = sqrt(x)", "not unique"),
+        ("var v = 0\nx' = v\nv' = cos(2*t) - x", "changes with time"),
+    ],
+)
+def test_a_formula_that_would_mislead_is_refused(equations, reason):
+    with pytest.raises(lotka.ComputationError, match=reason):
+        lotka.closed_form(lotka.parse(f"var x = 0\n{equations}"))
+
+
+def test_a_formula_that_holds_only_at_first_is_never_shown(monkeypatch):
+    monkeypatch.setattr("lotka.analysis.closed_forms._switches_periodically", lambda _: False)
+    with pytest.raises(lotka.ComputationError, match="does not satisfy"):
+        lotka.closed_form(lotka.parse("var x = 0\nx' = abs(sin(t))"))

@@ -59,3 +59,8 @@ def test_a_portrait_needs_a_plane(command):
     outcome = command("steady oregonator --plot out.png")
     assert (outcome.status, Path("out.png").exists()) == (2, False)
     assert "needs 3: A, B, C" in outcome.err
+
+
+def test_solve_shows_the_cases_of_an_input(command, tmp_path):
+    (path := tmp_path / "pulse.lotka").write_text("var x = 0\nx' = if(t < 1, 2, 0)")
+    assert "if t < 1: x(t) = 2*t" in command(f"solve {path}").out

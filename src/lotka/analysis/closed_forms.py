@@ -35,6 +35,7 @@ from lotka.model.model import Model
 from lotka.simulation.arguments import real_number, require_model
 
 _MOST_SPECIAL_CASES = 4
+_LATER_TIMES = [sympy.Rational(71 * 4**k, 97) for k in range(6)]
 
 
 class NoClosedFormError(Exception):
@@ -67,14 +68,24 @@ def _blocks(problem: Problem) -> Iterator[list[int]]:
     yield from (list(block) for block in sorted(blocks, key=lambda b: len(feeds[blocks[b]])))
 
 
+def _switches_periodically(formula: Any) -> bool:
+    """As abs(sin(t)) does. SymPy integrates that as if there were only the first period."""
+    switches = formula.atoms(sympy.Rel, sympy.Abs, sympy.sign, sympy.Min, sympy.Max)
+    waves = (sympy.sin, sympy.cos, sympy.tan, sympy.Mod, sympy.floor, sympy.ceiling)
+    return any(wave.has(t) for switch in switches for wave in switch.atoms(*waves))
+
+
 def _integral(integrand: Any) -> Any:
     s = sympy.Dummy("s", real=True)
+    if _switches_periodically(integrand):
+        raise NoClosedFormError(f"{text_of(integrand)} switches from case to case without end")
     terms = sympy.Add.make_args(sympy.expand(integrand.xreplace({t: s})))
     primitive = sympy.Add(
         *(sympy.integrate(sympy.powsimp(term), s, conds="none") for term in terms)
     )
-    if primitive.has(sympy.Integral, sympy.meijerg, sympy.hyper, sympy.RootSum):
-        raise NoClosedFormError(f"the integral of {text_of(integrand)} is not elementary")
+    may_jump = any(f.has(s) for f in primitive.atoms(sympy.tan)) and not integrand.has(sympy.tan)
+    if may_jump or primitive.has(sympy.Integral, sympy.meijerg, sympy.hyper, sympy.RootSum):
+        raise NoClosedFormError(f"the integral of {text_of(integrand)} was not found")
     return primitive.xreplace({s: t}) - primitive.xreplace({s: 0})
 
 
@@ -133,6 +144,8 @@ def _scalar(x: Any, formula: Any, start: Any, is_map: bool) -> Any:
         ((n, b),) = powers.items()
         if start == 0 and n.is_positive and not (n - 1).is_negative:
             return sympy.S.Zero
+        if start == 0 and not n.is_negative:
+            raise NoClosedFormError(f"{x} may stay at 0 or leave it, so the solution is not unique")
         scaled = _first_order((1 - n) * slope, (1 - n) * sympy.factor(b), start ** (1 - n), False)
         if not (n.is_Integer or sympy.posify((1 - n) * b)[0].is_positive):
             return sympy.Max(0, _collected(scaled)) ** (1 / (1 - n))  # it stays at 0 once there
@@ -169,6 +182,12 @@ def _is_linear(formulas: Sequence[Any], unknowns: Sequence[Any]) -> bool:
     )
 
 
+def _is_linear_in(problem: Problem, block: Sequence[int]) -> bool:
+    """With any coefficients."""
+    untimed = [problem.formulas[i].xreplace({t: sympy.Dummy()}) for i in block]
+    return _is_linear(untimed, [problem.unknowns[i] for i in block])
+
+
 def _solve(problem: Problem) -> list[Any]:
     unknowns, solved = problem.unknowns, {}
     linear: list[int] = []  # solved together with all that feeds them, which needs no integral
@@ -195,10 +214,13 @@ def _solve(problem: Problem) -> list[Any]:
             continue
         if len(block) > 1:
             names = ", ".join(str(unknowns[i]) for i in block)
-            raise NoClosedFormError(
-                f"the equations of {names} feed one another, and are not linear with constant"
-                " coefficients"
+            is_forced = any(problem.formulas[i].xreplace(solved).has(t) for i in block)
+            obstacle = (
+                "have an input or a coefficient that changes with time"
+                if is_forced and _is_linear_in(problem, block)
+                else "are not linear with constant coefficients"
             )
+            raise NoClosedFormError(f"the equations of {names} feed one another, and {obstacle}")
         x, formula = unknowns[block[0]], problem.formulas[block[0]].xreplace(solved)
         found = _scalar(x, formula, problem.initial[block[0]], problem.is_map)
         solved[x] = (
@@ -229,6 +251,21 @@ def _verifies(problem: Problem, solution: Sequence[Any], values: dict[Any, Any])
         )
         if not gap <= 1e-20 * size < math.inf:
             return False
+    return problem.is_map or _holds_later(problem, solution, values)
+
+
+def _holds_later(problem: Problem, solution: Sequence[Any], values: dict[Any, Any]) -> bool:
+    """An input may change its course long after the start. Times with no value are passed over."""
+    if not any(formula.has(t) for formula in problem.formulas):
+        return True
+    put = dict(zip(problem.unknowns, solution, strict=True))
+    for x, formula in zip(solution, problem.formulas, strict=True):
+        left, right = x.diff(t), formula.xreplace(put)
+        for time in _LATER_TIMES:
+            known = {**values, t: time}
+            gap, *sizes = (abs(value_of(e, known)) for e in (left - right, left, right, x))
+            if 1e-12 * sum(sizes) + 1e-100 < gap:
+                return False
     return True
 
 

@@ -40,6 +40,8 @@ def _cases(formula: Any) -> list[tuple[str, str]]:
 def _condition(condition: Any) -> str:
     if condition.is_Equality:
         return f"{text_of(condition.lhs)} = {text_of(condition.rhs)}"
+    if condition.is_Relational:
+        return text_of(condition)
     return f" {type(condition).__name__.lower()} ".join(map(_condition, condition.args))
 
 
