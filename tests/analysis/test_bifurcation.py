@@ -144,3 +144,16 @@ def test_a_bifurcation_on_the_edge_of_the_range():
 def test_a_centre_that_loses_its_frequency_is_no_hopf_point():
     points = bifurcations(example("lotka-volterra"), "r", 0, 20).points
     assert {(point.kind, point.parameter) for point in points} == {("branch", 0)}
+
+
+def test_a_state_with_an_infinite_slope_is_left_out():
+    growth = lotka.parse("param a = 1\nvar x = 2\nx' = a*x^(2/3) - x")
+    with pytest.warns(lotka.LotkaWarning, match="x = 0 was not followed"):
+        (branch,) = lotka.bifurcations(growth, "a", 0.5, 2).branches
+    assert branch["x"] == pytest.approx(branch.parameter**3)
+
+
+def test_a_pitchfork_at_zero_is_at_zero():
+    model = lotka.parse("param a = 1\nvar x = 0.5\nx' = a*x - x^3")
+    (point,) = lotka.bifurcations(model, "a", -1, 1).points
+    assert (point.parameter, point.values) == (0, {"x": 0})

@@ -104,3 +104,17 @@ def test_a_recurrence_written_with_those_who_escape():
     I[t+1] = S*(1 - exp(-b*I)) + (1 - g)*I
     """)
     assert reproduction_number(model).value == pytest.approx(2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_strain_that_is_left_unnamed_gets_a_notice():
+    model = parse("""
+    var S = 0.98, V = 0, I = 0.01, J = 0.01
+    S' = 1 - 2*S - 9*S*I - 8*S*J
+    V' = S - V
+    I' = 9*S*I - 2*I
+    J' = 8*S*J - 2*J
+    """)
+    with pytest.warns(lotka.LotkaWarning, match="still holds J, living"):
+        assert reproduction_number(model, time_limit=0).value == pytest.approx(9 / 8)
+    assert reproduction_number(model, ["I", "J"], time_limit=0).value == pytest.approx(9 / 4)

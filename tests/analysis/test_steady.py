@@ -200,3 +200,25 @@ def test_inputs_are_taken_at_their_limits(source):
 def test_a_square_wave_has_no_limit():
     with pytest.raises(lotka.LotkaError, match="depends on the time"):
         steady_states(parse("var x = 0\nx' = if(sin(t) > 0, 1, 0) - x"))
+
+
+@pytest.mark.parametrize(
+    ("gap", "count"), [("y - exp(x)", 1), ("(y - sin(x))*(y - sin(x) - 3)", 2)]
+)
+def test_a_curved_continuum_is_listed_once(gap, count, monkeypatch):
+    monkeypatch.setattr("lotka.analysis.roots.starts_for", lambda n: 12)
+    states = steady_states(parse(f"var x = 1, y = 2\nx' = {gap}\ny' = -2*x*({gap})"))
+    assert [state.dimension for state in states] == [1] * count
+
+
+def test_a_state_at_which_the_equations_have_only_a_limit():
+    empty, full = steady_states(parse("var x = 1\nx' = x*log(100/x)"))
+    assert (empty.values["x"], empty.stability) == (0, "unstable")
+    assert empty.eigenvalues.tolist() == [float("inf")]
+    assert full.values["x"] == pytest.approx(100)
+
+
+def test_there_is_no_cycle_yet_at_a_period_doubling():
+    assert lotka.cycles(example("logistic-map").with_values(r=3), max_period=2) == []
+    assert lotka.cycles(parse("var N = 0.5\nN[t+1] = N*exp(2*(1 - N))"), max_period=2) == []
+    assert len(lotka.cycles(example("logistic-map").with_values(r=3.00001), max_period=2)) == 1

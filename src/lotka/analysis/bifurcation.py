@@ -283,6 +283,7 @@ class _Followed(NamedTuple):
     points: list[BifurcationPoint]
     loose_ends: list[float]
     continua: list[float]
+    singular: list[str]  # states at which a slope is infinite
 
 
 def _follow(
@@ -291,7 +292,14 @@ def _follow(
     """All that is found between the ends, or None if there is no state to start from."""
     dynamics, (low, high) = equations.dynamics, ends
     values = [low + share * (high - low) for share in _SEEDS]
-    seeds = list(_seeds(parameter, equations, values))
+    seeds, singular = [], []
+    for value, x in _seeds(parameter, equations, values):
+        if np.isfinite(equations.linearisation(x)).all():
+            seeds.append((value, x))
+        else:
+            singular.append(
+                ", ".join(f"{n} = {v:.6g}" for n, v in zip(dynamics.names[:6], x, strict=False))
+            )
     if not seeds:
         return None
     sizes = np.abs([x for _, x in seeds])
@@ -318,14 +326,14 @@ def _follow(
         BifurcationPoint(
             _snapped(curve.parameter(point.u), ends),
             kind,
-            dict(zip(dynamics.variables, _cleaned(curve, point.u), strict=False)),
+            dict(zip(dynamics.variables, _cleaned(curve, point.u, kind), strict=False)),
             eigenvalue,
             period,
         )
         for period, (kind, point, eigenvalue) in tracer.specials
     ]
     continua = [_snapped(low + share * (high - low), ends) for share in sorted(tracer.continua)]
-    return _Followed(branches, points, tracer.loose_ends, continua)
+    return _Followed(branches, points, tracer.loose_ends, continua, singular)
 
 
 def bifurcations(
@@ -357,8 +365,8 @@ def bifurcations(
     if not parts:
         raise ComputationError(
             f"no isolated steady state of '{model.name}' was found for '{parameter}' from"
-            f" {low:g} to {high:g}. There is none, or they form a continuum; 'lotka steady' tells"
-            " which."
+            f" {low:g} to {high:g}. There is none, they form a continuum, or the equations have no"
+            " slope there; 'lotka steady' tells which."
         )
     branches = [branch for part in parts for branch in part.branches]
     points = [point for part in parts for point in part.points]
@@ -373,6 +381,10 @@ def bifurcations(
         for part in parts
         for value in part.continua
     )
+    notices += tuple(
+        f"the steady state at {state} was not followed: the equations have no finite slope there."
+        for state in [state for part in parts for state in part.singular][:1]
+    )
     for notice in notices:
         warnings.warn(notice, LotkaWarning, stacklevel=2)
     return Bifurcations(
@@ -386,6 +398,7 @@ def _past(cycle: Cycle, name: str) -> float:
     return float(cycle.values[variable][-int(back[:-1] or 0) % cycle.period])
 
 
-def _cleaned(curve: Curve, u: Floats) -> list[float]:
-    state = curve.state(u)
-    return [float(x) for x in np.where(np.abs(state) < 1e-8 * curve.whole_scales, 0, state)]
+def _cleaned(curve: Curve, u: Floats, kind: str) -> list[float]:
+    """With zeros for what is within the error, which is larger where two branches cross."""
+    state, error = curve.state(u), 1e-6 if kind == "branch" else 1e-8
+    return [float(x) for x in np.where(np.abs(state) < error * curve.whole_scales, 0, state)]

@@ -121,6 +121,20 @@ def _periodic_points(recurrence: Map, x: Floats, period: int, scale: Floats) -> 
     return x[np.all(np.abs(recurrence.step(x, period) - x) < 1e-10 * scale, axis=1)]
 
 
+def _is_located(recurrence: Map, orbit: Floats, scale: Floats) -> bool:
+    """Whether its points lie apart by more than their error.
+
+    At a period doubling, points beside the shorter cycle all but return, and are no cycle.
+    """
+    apart = np.abs((orbit[1:] - orbit[0]) / scale).max(axis=1).min()
+    if not apart > 1e-4:
+        return False
+    (end,), (jacobian,) = recurrence.period(orbit[:1], len(orbit))
+    gap = end - orbit[0]
+    error = np.linalg.pinv(jacobian - np.eye(len(gap))) @ gap
+    return bool(np.all(np.abs(gap) < 4e-15 * scale) or np.abs(error / scale).max() < 1e-2 * apart)
+
+
 def _cycle(recurrence: Map, orbit: Floats) -> Cycle:
     multipliers = spectrum(recurrence.period(orbit[:1], len(orbit))[1][0], True)
     excess, names = abs(multipliers[0]) - 1, recurrence.reduced.dynamics.variables
@@ -159,7 +173,7 @@ def cycles(model: Model, *, max_period: int = 4) -> list[Cycle]:
             )
             while len(points):
                 own = np.concatenate([recurrence.step(points[:1], k) for k in range(period)])
-                if np.all(np.any(np.abs(own[1:] - own[0]) > 1e-4 * scale, axis=1)):
+                if _is_located(recurrence, own, scale):
                     found.append(_cycle(recurrence, own))
                     if np.any(np.abs(found[-1].multipliers - 1) < 1e-8):
                         break

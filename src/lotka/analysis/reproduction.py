@@ -172,6 +172,22 @@ def _cured(dynamics: Dynamics, infected: list[int]) -> Model:
     )
 
 
+def _rivals(dynamics: Dynamics, infected: list[int], x: Floats) -> list[str]:
+    """What persists in the disease-free state by feeding on the susceptible, as a strain does."""
+    slopes = np.zeros((len(x), len(x)))
+    for i, row in enumerate(gradients(dynamics.formulas, dynamics.symbols)):
+        slopes[i, list(row)] = _at(dynamics, list(row.values()), x)
+    present = [i for i in range(len(dynamics.variables)) if x[i] > 0]
+    susceptible = [i for i in present if (slopes[i, infected] < 0).any()]
+    found: set[int] = set()
+    for j in present:
+        if hosts := {i for i in susceptible if i != j and slopes[j, i] > 0}:
+            with suppress(InputError):  # it arises even where there is none of it
+                stages = set(_completed(dynamics, [*infected, j]))
+                found |= set() if hosts <= stages else stages
+    return [dynamics.names[i] for i in sorted(found.difference(infected))]
+
+
 def _split(
     dynamics: Dynamics, infected: list[int], x: Floats
 ) -> tuple[list[list[Expr]], list[list[Expr]]]:
@@ -286,6 +302,14 @@ def reproduction_number(
     value, formula = float(np.abs(np.linalg.eigvals(generation)).max()), None
     with suppress(TooHardError):
         formula = within(time_limit, lambda: _formula(equations, compartments, x, matrices, value))
+    if rivals := ", ".join(_rivals(original, compartments, x)):
+        warnings.warn(
+            f"the disease-free state still holds {rivals}, living off the susceptible as another"
+            " strain would, so this is the number for an invasion against it. If that is an"
+            " infection too, name it among the infected (--infected), or start it at 0.",
+            LotkaWarning,
+            stacklevel=2,
+        )
     if model.structure.events:
         warnings.warn(
             "this is for the values at the start, before any event.", LotkaWarning, stacklevel=2

@@ -16,6 +16,8 @@ _RESIDUAL = 1e-10
 #: Values below this share of a variable's typical size are as good as 0.
 _FLOOR = 1e-12
 _SAME = 1e-6
+#: A continuum is walked for so many steps, and in up to so many variables.
+_MOST_STRIDES, _MOST_TO_WALK = 500, 12
 
 
 class Root(NamedTuple):
@@ -114,7 +116,16 @@ class Equations:
             snapped = np.where(np.abs(x) < share * self.typical, 0.0, x)
             if self.is_root(snapped):
                 return snapped
-        return x
+        return snapped if self._is_limit(x, snapped) else x
+
+    def _is_limit(self, x: Floats, edge: Floats) -> bool:
+        """Whether x only nears a root at which the equations have no value, as x*log(x) at 0."""
+        residual, jacobian = self(x)
+        unmet = np.abs(residual) > _RESIDUAL * (np.abs(jacobian) @ np.abs(x))
+        if not (unmet.any() and np.isnan(self(edge)[0]).any()):
+            return False
+        nearer = self(edge + 1e-12 * (x - edge))[0]
+        return bool(np.all(np.abs(nearer[unmet]) < 0.1 * np.abs(residual[unmet])))
 
     def are_same(self, a: Floats, b: Floats) -> bool:
         return bool(np.all(np.abs(a - b) <= _SAME * (np.abs(a) + 1e-3 * self.typical)))
@@ -188,7 +199,81 @@ def search(equations: Equations, reached: Floats | None, starts: int) -> list[Ro
         if not r.freedom
         and any(o.freedom and _share_a_continuum(equations, o.point, r.point) for o in found)
     ]
-    return [root for root in found if not any(root is other for other in lone)]
+    return _merged(equations, [root for root in found if not any(root is other for other in lone)])
+
+
+def _walk(
+    equations: Equations, root: Root, heading: Floats, goal: Floats | None = None
+) -> Iterator[tuple[Floats, float]]:
+    """Points along a continuum, each with the length of its step in typical sizes.
+
+    It keeps its heading as far as the continuum lets it, or makes for a goal.
+    """
+    x, length, rank = root.point, 0.05, equations.n - root.freedom
+    typical, (low, high) = equations.typical, search_box(equations)
+
+    def linearised(y: Floats) -> tuple[Floats, Floats]:
+        """Newton's step across the continuum, and the directions along it."""
+        residual, jacobian = equations(y)
+        rows = np.abs(jacobian) @ typical + 1e-300
+        left, singular, right = np.linalg.svd(jacobian * typical / rows[:, None])
+        across = (left[:, :rank].T @ (residual / rows) / singular[:rank]) @ right[:rank]
+        return -across * typical, right[rank:]
+
+    for _ in range(_MOST_STRIDES if goal is None else _MOST_STRIDES // 5):
+        along = linearised(x)[1]
+        heading = along @ (heading if goal is None else (goal - x) / typical) @ along
+        new = hoped = x + length * typical * heading / np.linalg.norm(heading)
+        for _ in range(8):
+            if not np.isfinite(new).all() or equations.is_root(new, 1e3):
+                break
+            new = new + linearised(new)[0]
+        if np.linalg.norm((new - hoped) / typical) < 0.2 * length and equations.is_root(new, 1e3):
+            yield new, length
+            if goal is not None:
+                before, after = (np.linalg.norm((goal - y) / typical) for y in (x, new))
+                if not length / 2 < after < before:
+                    return
+            x = new
+            length = min(1.5 * length, 0.5)
+        else:
+            length /= 2
+        if length < 1e-6 or np.any((x < 2 * low - 0.01 * typical) | (x > 2 * high)):
+            return
+
+
+def _merged(equations: Equations, found: list[Root]) -> list[Root]:
+    """Without the roots that are joined to an earlier one by a continuum that bends."""
+
+    def passes(path: list[tuple[Floats, float]], point: Floats) -> bool:
+        gaps = [np.linalg.norm((x - point) / equations.typical) / length for x, length in path]
+        nearest = (path[k][0] for k in np.argsort(gaps)[:2] if gaps[k] < 1)
+        return any(_share_a_continuum(equations, x, point) for x in nearest)
+
+    def distance(a: Root, b: Root) -> float:
+        return float(np.linalg.norm((a.point - b.point) / equations.typical))
+
+    if equations.n > _MOST_TO_WALK:
+        return found
+    groups = list(range(len(found)))  # for each root, the first that it is joined to
+    heading = np.random.default_rng(0).normal(size=equations.n)
+    with np.errstate(all="ignore"):
+        for i, root in enumerate(found):
+            alike = [k for k, other in enumerate(found) if other.freedom == root.freedom > 0]
+            apart = [k for k in alike if groups[k] != groups[i]]
+            if root.freedom > 1:  # a surface cannot be covered, so only neighbours are sought
+                near = sorted(apart, key=lambda k: distance(root, found[k]))[:2]
+                paths = {k: list(_walk(equations, root, heading, found[k].point)) for k in near}
+            elif apart and groups[i] == i:
+                curve = [*_walk(equations, root, heading), *_walk(equations, root, -heading)]
+                paths = dict.fromkeys(apart, curve)
+            else:
+                continue
+            for k, path in paths.items():
+                if passes(path, found[k].point):
+                    pair = groups[i], groups[k]
+                    groups = [min(pair) if group in pair else group for group in groups]
+    return [root for i, root in enumerate(found) if groups[i] == i]
 
 
 def _share_a_continuum(equations: Equations, a: Floats, b: Floats) -> bool:

@@ -55,7 +55,9 @@ def linearised(equations: Equations, x: Floats, freedom: int) -> Linearised:
     """An eigenvalue is neutral if nudging the state and the parameters moves it that far."""
     is_map, rng = equations.dynamics.is_map, np.random.default_rng(0)
     matrix = equations.linearisation(x)
+    nearer = None
     if not np.isfinite(matrix).all():  # as for sqrt(x) at 0, where the slope nearby decides
+        nearer = spectrum(equations.linearisation(x + 1e-14 * equations.typical), is_map)
         x = x + 1e-12 * equations.typical
         matrix = equations.linearisation(x)
     eigenvalues = spectrum(matrix, is_map)
@@ -73,6 +75,9 @@ def linearised(equations: Equations, x: Floats, freedom: int) -> Linearised:
     turns = np.abs(eigenvalues.imag) > 1e-7 * np.abs(eigenvalues)
     if not is_map:
         eigenvalues[is_neutral] = (1j * eigenvalues.imag * turns)[is_neutral] + 0.0
+    if nearer is not None:
+        is_endless = ~is_neutral & ~turns & (np.abs(nearer) > 1.05 * np.abs(eigenvalues))
+        eigenvalues[is_endless] = np.copysign(np.inf, eigenvalues.real[is_endless])
     if freedom:
         kind = "continuum"
     elif grows and shrinks:
