@@ -171,3 +171,9 @@ def test_a_recurrence_without_a_limit():
         to_continuous(example("logistic-map"), step="r")
     with pytest.raises(lotka.InputError, match="no parameter 'dt'"):
         to_continuous(example("birth"))
+
+
+@pytest.mark.parametrize("convert", [lotka.to_odes, lotka.to_reactions])
+def test_rules_are_not_passed_off_as_converted(convert):
+    with pytest.raises(lotka.UnsupportedError, match="transition rules"):
+        convert(lotka.example("gambler"))

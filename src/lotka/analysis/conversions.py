@@ -72,6 +72,13 @@ def _rewritten(event: Event, new: Callable[[Expr], Expr]) -> Event:
     )
 
 
+def _refuse_rules(model: Model, goal: str) -> None:
+    for rule in model.structure.rules[:1]:
+        raise UnsupportedError(
+            f"'{model.name}' has transition rules, which cannot be turned into {goal}.", rule.place
+        )
+
+
 def to_reactions(model: Model) -> Model:
     """The model with its differential equations as reactions of mass action.
 
@@ -79,6 +86,7 @@ def to_reactions(model: Model) -> Model:
     Terms that match are joined into one reaction. An error names a term that no reaction gives.
     """
     require_model("to_reactions", model)
+    _refuse_rules(model, "reactions")
     return reaction_rules.to_reactions(model)
 
 
@@ -135,6 +143,7 @@ def to_odes(model: Model, *, eliminate: bool | str | Sequence[str] = False) -> M
     With `eliminate`, each conservation law turns a variable into a `let`: those named, or the last.
     """
     require_model("to_odes", model)
+    _refuse_rules(model, "differential equations")
     original = structure = model.settled()
     if structure.recurrences:
         raise UnsupportedError(
