@@ -80,7 +80,7 @@ def test_a_rule_that_goes_wrong_is_named_with_the_state(rule, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("var x = 1\nx' = -x", "differential equations.*--to reactions"),
+        ("var x = 1, A = 1\nx' = -x\nA -> 0 @ 1", "differential equations.*--to reactions"),
         ("var X = 1\nX -> 0 @ t", "depends on the time"),
         ("var X = 1\nX -> 0 @ 1\nat X == 0: X := 1", "events"),
         ("var k = 7 in 0..3\nwhen k > 0 -> k := 0", "starts at 7, outside its domain"),
@@ -95,3 +95,24 @@ def test_dot_shows_propositions_and_rules():
     text = state_space(example("gambler").with_values(goal=2, coins=1)).to_dot()
     assert '"coins=0\\n{ruined}", peripheries=2' in text
     assert '0 -> 1 [label="bet: 0.48"]' in text
+
+
+def test_differential_equations_are_taken_as_reactions():
+    with pytest.warns(lotka.LotkaWarning, match="N -> 0 @ d"):
+        verdict = lotka.check(lotka.example("decay"), 'R{"time"}=? [ F N=0 ]')
+    assert verdict.value == pytest.approx(1 / 15)
+
+
+def test_rounding_to_counts_gets_a_notice():
+    with pytest.warns(lotka.LotkaWarning, match="'A' from 0.4 to 0"):
+        lotka.state_space(lotka.parse("var A = 0.04\nvolume 10\nA -> 0 @ 1"))
+
+
+def test_a_count_that_has_not_grown_is_not_called_unbounded():
+    with pytest.raises(lotka.ComputationError, match=r"to the end\. Raise"):
+        lotka.state_space(lotka.example("outbreak"), max_states=100)
+
+
+def test_a_declaration_among_properties_is_named():
+    with pytest.raises(lotka.ModelError, match="Move it to the model"):
+        lotka.check(lotka.example("outbreak"), "const int k;")

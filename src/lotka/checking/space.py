@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -12,15 +13,17 @@ import numpy as np
 from lotka.checking.exploration import Exploration
 from lotka.checking.graphs import Graph
 from lotka.checking.matrix import Matrix
-from lotka.errors import ComputationError, UnsupportedError
+from lotka.errors import ComputationError, LotkaWarning, UnsupportedError
 from lotka.model.expression import TIME, Expr, symbol, total, walk
 from lotka.model.model import Model
 from lotka.model.printing import rule_title
 from lotka.model.properties import IS_DEADLOCK, IS_INITIAL
 from lotka.model.selection import key_formula
 from lotka.simulation.arguments import require_model, whole_number
+from lotka.simulation.experiment import as_reactions
 from lotka.simulation.moments import Floats
 from lotka.simulation.slices import Progress
+from lotka.simulation.stochastic.counts import round_counts
 from lotka.simulation.transitions import commands_of
 
 if TYPE_CHECKING:
@@ -176,7 +179,8 @@ def _plain(value: float) -> float:
 
 
 def _explored_again(model: Model, n_states: int) -> StateSpace:
-    return state_space(model, max_states=n_states)
+    with warnings.catch_warnings(action="ignore", category=LotkaWarning):
+        return state_space(model, max_states=n_states)
 
 
 def too_large(exploration: Exploration, limit: int) -> ComputationError:
@@ -186,7 +190,8 @@ def too_large(exploration: Exploration, limit: int) -> ComputationError:
         for i, f in enumerate(packing.fields)
         if f.high is None
     }
-    name = max(highest, key=highest.__getitem__, default=None)
+    at_first = sum(exploration.commands.initial)
+    name = max((n for n in highest if highest[n] > at_first), key=highest.__getitem__, default=None)
     cause = (
         "fills the memory" if exploration.n_states <= limit else f"has more than {limit:,} states"
     )
@@ -201,13 +206,24 @@ def too_large(exploration: Exploration, limit: int) -> ComputationError:
 def begin_exploring(model: Any, max_states: Any) -> tuple[Exploration, int]:
     require_model("a state space", model)
     limit = min(whole_number("max_states", max_states, 1), 2**31 - 2**27)
-    return Exploration(model.derived(commands_of)), limit
+    notices = []
+    if model.structure.odes and not model.structure.reactions:
+        model, notice = model.derived(as_reactions)
+        notices.append(notice)
+    commands = model.derived(commands_of)
+    notices += round_counts(model, commands.layout, commands.layout.initial_values(model))
+    for notice in notices:
+        warnings.warn(notice, LotkaWarning, stacklevel=3)
+    return Exploration(commands), limit
 
 
 def state_space(
     model: Model, *, max_states: int = MAX_STATES, progress: Progress | None = None
 ) -> StateSpace:
-    """Explore a model of rules or reactions. More than `max_states` states is an error."""
+    """Explore a model of rules or reactions. More than `max_states` states is an error.
+
+    A model of differential equations alone is converted to reactions, with a notice.
+    """
     exploration, limit = begin_exploring(model, max_states)
     exploration.extend(limit, progress)
     if not exploration.is_complete or exploration.n_states > limit:

@@ -33,7 +33,7 @@ def commands_of(model: Model) -> Commands:
     for what, found in others.items():
         if found:
             advice = (
-                "Convert it with --to reactions."
+                "Write them as reactions too, or convert it with --to reactions."
                 if found is structure.odes
                 else "Write them as rules: when ... -> ..."
             )

@@ -115,3 +115,11 @@ def test_a_stiff_chain_leaves_its_states_behind():
     assert result.mean("X") == pytest.approx(4 * result.time, rel=1e-5)
     assert 1 - result.marginal("X").sum(axis=1) == pytest.approx(result.errors, abs=1e-13)
     assert result.error <= 1e-6
+
+
+def test_long_work_is_announced(monkeypatch):
+    for limit in ("_SLIGHT_WORK", "_LONG_WORK"):
+        monkeypatch.setattr(f"lotka.checking.master.evolution.{limit}", 1e3)
+    with pytest.warns(lotka.LotkaWarning, match="may take minutes") as notices:
+        lotka.master_equation(lotka.example("outbreak"), 1, 5)
+    assert len(notices) == 1

@@ -8,6 +8,7 @@ is done again on more states if it loses more.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -16,7 +17,7 @@ from lotka.checking.bounded import LEFT_OUT
 from lotka.checking.master import squaring
 from lotka.checking.master.projection import Projection, TooManyStatesError, padded
 from lotka.checking.master.uniformisation import uniformise
-from lotka.errors import ComputationError
+from lotka.errors import ComputationError, LotkaWarning
 from lotka.simulation.moments import Floats
 
 #: The jumps expected in a stretch: at first, and once the states swept by one have not fitted.
@@ -24,6 +25,8 @@ _LONG_STRETCH, _SHORT_STRETCH = 2000, 60
 #: Work is counted in transitions followed. After some, a solution with no end in sight is stopped.
 _TRIAL_WORK, _MOST_WORK = 3e9, 2e12
 _SLIGHT_WORK = 1e8
+#: With this much still to do, a notice says that it will be slow.
+_LONG_WORK = 5e9
 
 
 class Evolution:
@@ -38,6 +41,7 @@ class Evolution:
         self._caution = 1e-4  # the least probability kept, over the loss allowed
         self._longest_leap = math.inf
         self._leap: tuple[float, Floats] | None = None
+        self._has_warned = False
 
     def advance(self, until: float, report: Callable[[float], None]) -> None:
         while self.time < until:
@@ -92,7 +96,17 @@ class Evolution:
         return 0.0
 
     def _check_work(self) -> None:
-        if self._work > _TRIAL_WORK and self._stepping_work(self._end - self.time) > _MOST_WORK:
+        ahead = self._stepping_work(self._end - self.time)
+        if self._work > _SLIGHT_WORK and ahead > _LONG_WORK and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"this may take minutes: at t = {self.time:g} of {self._end:g} the distribution has"
+                f" {len(self.projection):,} states. A smaller volume or until is quicker, and so is"
+                " sampling it: simulate --method ssa --runs 10000.",
+                LotkaWarning,
+                stacklevel=6,
+            )
+        if self._work > _TRIAL_WORK and ahead > _MOST_WORK:
             raise ComputationError(
                 f"the master equation would take hours: at t = {self.time:g} it has"
                 f" {len(self.projection):,} states, with rates up to {self._fastest:.3g}. If the"

@@ -280,6 +280,11 @@ def read_property(structure: Structure, text: str) -> Property:
         reader.at += 2
     if reader.peek() == END:
         raise InputError("the property is empty. Try: AG x < 5, or P=? [ F x = 5 ]")
+    if reader.peek() in ("const", "label", "formula") and not reader._is_declared(reader.peek()):
+        raise ModelError(
+            f"a '{reader.peek()}' declaration is not read among properties. Move it to the model.",
+            reader.place(),
+        )
     formula = reader.expression()
     reader.accept(";")
     if reader.peek() != END:

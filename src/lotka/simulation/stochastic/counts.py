@@ -68,7 +68,7 @@ def round_counts(model: Model, layout: Layout, values: Floats) -> list[str]:
             raise ModelError(
                 f"'{name}' starts at {count:.10g}, and stochastic methods need a whole count. If"
                 " the values are densities, say how many individuals make a value of 1: add"
-                " 'volume 1000' to the model, or give volume (--volume on the command line).",
+                " 'volume 1000' to the model, or give volume (--volume) to commands that take it.",
                 place,
             )
         values[slot] = whole = count if count >= 2**52 else math.floor(count + 0.5)
