@@ -1,5 +1,6 @@
 """Kinds of fault that other simulators have had."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -196,6 +197,29 @@ def test_a_model_and_its_code_are_freed_with_it():
     del model, systems
     gc.collect()
     assert [ref() for ref in alive] == [None] * 3
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not hasattr(ctypes.CDLL(None), "mallinfo2"),
+    reason="only the GNU C library counts the bytes in use",
+)
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+def test_memory_stays_flat_over_many_models(method):
+    class Heap(ctypes.Structure):
+        _fields_ = [
+            ("_", ctypes.c_size_t * 7),
+            ("used", ctypes.c_size_t),
+            ("__", ctypes.c_size_t * 2),
+        ]
+
+    heap = ctypes.CDLL(None).mallinfo2
+    heap.restype = Heap
+    used = []
+    for k in range(16):
+        simulate(parse(f"var X = 5\nX -> 0 @ rate({k}.375*X)"), 1, 2, method=method)
+        gc.collect()
+        used.append(heap().used)
+    assert np.median(np.diff(used)) < 5000
 
 
 def test_no_formula_outlives_its_model():

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import threading
+from contextlib import suppress
 from functools import cache
 from typing import Any, Literal
 
@@ -55,6 +56,15 @@ def _target_machine(effort: Effort) -> Any:
     return target.create_target_machine(name, features, level, jit=True)
 
 
+def _optimise(module: Any, builder: Any) -> None:
+    passes = builder.getModulePassManager()
+    passes.run(module, builder)
+    # A pipeline holds 100 kB, and in llvmlite 0.50 `close` finds a `_dispose` that does nothing.
+    with suppress(AttributeError):
+        llvm.newpassmanagers.NewPassManager._dispose(passes)
+        passes.detach()
+
+
 def compile_to_object(source: str, effort: Effort) -> bytes:
     # A context of its own, because LLVM frees the constants of a context only with the context.
     with (
@@ -70,9 +80,7 @@ def compile_to_object(source: str, effort: Effort) -> bytes:
                 tuning.loop_vectorization = tuning.slp_vectorization = False
                 tuning.loop_unrolling = tuning.loop_interleaving = False
                 with llvm.create_pass_builder(machine, tuning) as builder:
-                    passes = builder.getModulePassManager()
-                    passes.run(module, builder)
-                    passes.close()
+                    _optimise(module, builder)
         return bytes(machine.emit_object(module))
 
 
