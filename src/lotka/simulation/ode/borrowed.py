@@ -7,6 +7,7 @@ the stepper hands it over on the next call. So events, switches and delays work 
 from __future__ import annotations
 
 import io
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 _NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2
 _FROM_SAMPLES = np.linalg.inv(np.vander(_NODES, increasing=True))
 _MOST_DENSE_STATES = 100
+#: Output and warnings are the whole process's: two threads would restore each other's silence.
+_silencing = threading.RLock()
 
 
 class Memory(ir.Record):
@@ -152,6 +155,7 @@ class BorrowedMethod:
         """Take the step that the driver has asked for."""
         problem, memory = self._workspace.problem, self.memory
         with (
+            _silencing,
             np.errstate(all="ignore"),
             warnings.catch_warnings(action="ignore"),
             redirect_stdout(io.StringIO()),
