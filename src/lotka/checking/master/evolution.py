@@ -95,17 +95,21 @@ class Evolution:
             return time
         return 0.0
 
-    def _check_work(self) -> None:
-        ahead = self._stepping_work(self._end - self.time)
-        if self._work > _SLIGHT_WORK and ahead > _LONG_WORK and not self._has_warned:
+    def _announce(self) -> None:
+        if not self._has_warned:
             self._has_warned = True
             warnings.warn(
-                f"this may take minutes: at t = {self.time:g} of {self._end:g} the distribution has"
+                f"this may take minutes: at t = {self.time:g} of {self._end:g} the solution needs"
                 f" {len(self.projection):,} states. A smaller volume or until is quicker, and so is"
-                " sampling it: simulate --method ssa --runs 10000.",
+                " sampling: simulate --method ssa --runs 10000.",
                 LotkaWarning,
-                stacklevel=6,
+                stacklevel=2,
             )
+
+    def _check_work(self) -> None:
+        ahead = self._stepping_work(self._end - self.time)
+        if self._work > _SLIGHT_WORK and ahead > _LONG_WORK:
+            self._announce()
         if self._work > _TRIAL_WORK and ahead > _MOST_WORK:
             raise ComputationError(
                 f"the master equation would take hours: at t = {self.time:g} it has"
@@ -140,6 +144,8 @@ class Evolution:
             except TooManyStatesError:
                 break
             rates = projection.rates(min(count, len(projection)))
+            if squaring.squaring_work(rates.shape[0], self._fastest * time) > _LONG_WORK / 3:
+                self._announce()
             self._leap = time, squaring.transition_matrix(rates, time)
             if self._take_leap():
                 return time
