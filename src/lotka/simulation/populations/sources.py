@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -53,20 +54,24 @@ def _from_file(name: str) -> Network:
 
 
 def _from_networkx(graph: Any) -> Network:
-    nodes = list(graph)
-    position = {node: i for i, node in enumerate(nodes)}
-    rows = [others for _, others in graph.adjacency()]
-    tails = np.fromiter((position[node] for node, _ in graph.adjacency()), np.int32, len(nodes))
-    tails = tails.repeat(list(map(len, rows)))
-    heads = np.fromiter(map(position.__getitem__, chain.from_iterable(rows)), np.int32, len(tails))
-    attributes = list(chain.from_iterable(others.values() for others in rows))
+    nodes, adjacency = list(graph), dict(graph.adjacency())
+    rows = list(map(adjacency.__getitem__, nodes))
+    tails = np.arange(len(nodes), dtype=np.int32).repeat(list(map(len, rows)))
+    others: Iterable[Any] = chain.from_iterable(rows)
+    if nodes != list(range(len(nodes))):  # or they are their own positions
+        others = map({node: i for i, node in enumerate(nodes)}.__getitem__, others)
+    heads = np.fromiter(others, np.int32, len(tails))
+
+    def attributes() -> Iterator[Any]:
+        return chain.from_iterable(map(methodcaller("values"), rows))
+
     weights = None
     try:
         if graph.is_multigraph():
-            sums = (sum(float(a.get("weight", 1)) for a in each.values()) for each in attributes)
+            sums = (sum(float(a.get("weight", 1)) for a in each.values()) for each in attributes())
             weights = np.fromiter(sums, float)
-        elif any(attributes):
-            weights = np.fromiter((float(each.get("weight", 1)) for each in attributes), float)
+        elif any(attributes()):
+            weights = np.fromiter((float(each.get("weight", 1)) for each in attributes()), float)
     except (TypeError, ValueError) as error:
         raise InputError(f"the 'weight' of each edge must be a number: {error}.") from None
     once = slice(None) if graph.is_directed() else tails <= heads
