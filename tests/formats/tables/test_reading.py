@@ -38,7 +38,7 @@ def xlsx(**sheets):
         *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be")),
         *(PLAIN.replace("\n", end) for end in ("\r", "\r\n", ",\n", "\n\n")),
         *(PLAIN.replace(",", gap) for gap in ("\t", " ", "   ", ";", " , ", "|")),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         "day, größe\n1, ０．５\n2, -0.25",
         "sep=;\nday;größe\n1;0,5\n2;−0,25",
         "day größe\n1 0,5\n2 -0,25",
