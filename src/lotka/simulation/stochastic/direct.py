@@ -19,12 +19,11 @@ from itertools import accumulate
 from operator import or_
 
 from lotka.compiler import ir
-from lotka.compiler.channels import Channel
 from lotka.compiler.formulas import Emitter
 from lotka.compiler.ir import Array, Operand, Routine, Value, local, loop, select, when
 from lotka.compiler.jumps import JumpSystem
 from lotka.compiler.machine import vector_width
-from lotka.model.expression import TIME, Expr, walk
+from lotka.model.expression import TIME, walk
 from lotka.simulation.stochastic.draws import pick_of
 from lotka.simulation.stochastic.lanes import TRIGGERED, Lanes
 from lotka.simulation.stochastic.plans import Plan, Setup
@@ -44,18 +43,20 @@ def _running_sums(terms: Sequence[Value]) -> list[Value]:
     return sums
 
 
-def _change(count: Expr, channels: Sequence[Channel], reached: Sequence[Value]) -> Operand:
-    """The change of a count, where reached[j] says that the chosen channel is j or earlier."""
-    changes = [float(channel.changes.get(count, 0)) for channel in channels]
+def _changed(count: Value, changes: Sequence[float], reached: Sequence[Value]) -> Value:
+    """The next count, where reached[j] says that the chosen channel is j or earlier.
 
-    def among(first: int, borders: list[int]) -> Operand:
+    Adding before choosing keeps the addition off the path from one firing to the next.
+    """
+
+    def among(first: int, borders: list[int]) -> Value:
         if not borders:
-            return changes[first]
+            return count + changes[first] if changes[first] else count
         half = len(borders) // 2
         earlier, later = among(first, borders[:half]), among(borders[half] + 1, borders[half + 1 :])
         return select(reached[borders[half]], earlier, later)
 
-    return among(0, [j for j in range(len(channels) - 1) if changes[j] != changes[j + 1]])
+    return among(0, [j for j in range(len(changes) - 1) if changes[j] != changes[j + 1]])
 
 
 class _Vector:
@@ -109,7 +110,8 @@ class _Vector:
         target = pick_of(self._load(self.lanes.draws.words, row)) * self.sums[-1]
         reached = [target < running_sum for running_sum in self.sums[:-1]]
         for count in dict.fromkeys(count for channel in channels for count in channel.changes):
-            self.counts[count] += _change(count, channels, reached)
+            changes = [float(channel.changes.get(count, 0)) for channel in channels]
+            self.counts[count].set(_changed(self.counts[count].get(), changes, reached))
         self.t.set(self.next_time)
         return reached
 

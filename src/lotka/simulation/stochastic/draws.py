@@ -69,6 +69,7 @@ def _uniform_of_wait(word: Value) -> Value:
 @cache
 def _replenisher(width: int) -> Routine:
     vector = 2 * vector_width()
+    takes_one_pass = vector_width() == 8  # AVX-512 has registers for all the logarithm's constants
 
     def replenish(draws: Draws) -> None:
         words, waits, exponents = draws.words, draws.waits, draws.scratch
@@ -78,10 +79,14 @@ def _replenisher(width: int) -> Routine:
         generator.store(draws.generators, width)
         for cell in span(0, _rows(width) * width, vector):
             u = _uniform_of_wait(words.load(cell, vector))
-            exponents[cell], waits[cell] = random.log_reduced(u)
-        for cell in span(0, _rows(width) * width, vector):
-            reduced = exponents.load(cell, vector), waits.load(cell, vector)
-            waits[cell] = random.minus_log_of_reduced(*reduced)
+            if takes_one_pass:
+                waits[cell] = random.minus_log(u)
+            else:
+                exponents[cell], waits[cell] = random.log_reduced(u)
+        if not takes_one_pass:
+            for cell in span(0, _rows(width) * width, vector):
+                reduced = exponents.load(cell, vector), waits.load(cell, vector)
+                waits[cell] = random.minus_log_of_reduced(*reduced)
         draws.row = 0
 
     return Routine(replenish, Draws)
