@@ -74,13 +74,12 @@ class Attracted(NamedTuple):
 class Graph:
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._backward = _Backward(
-            matrix=matrix.native,
-            starts=np.zeros(matrix.n + 2, np.int32),
-            sources=np.empty(len(matrix.targets), np.int32),
-            owners=matrix.owners,
-        )
-        _transpose(self._backward)
+        self._lists = {
+            "starts": np.zeros(matrix.n + 2, np.int32),
+            "sources": np.empty(len(matrix.targets), np.int32),
+            "owners": matrix.owners,
+        }
+        _transpose(_Backward(matrix=matrix.native, **self._lists))
 
     def attracted(
         self,
@@ -93,27 +92,22 @@ class Graph:
 
         With "every choice", each row must have an edge that does. Only `rows` count, if given.
         """
-        matrix, graph = self.matrix, self._backward
-        hits = (
-            np.diff(matrix.rows).astype(np.int32)
-            if by == "every edge"
-            else np.ones(matrix.n_rows, np.int32)
+        matrix, missing = self.matrix, (through & ~goal).astype(np.int32)
+        if by != "some edge":
+            missing *= np.diff(
+                matrix.rows[matrix.choices] if by == "every edge" else matrix.choices
+            )
+        hits = np.ones(matrix.n_rows, np.int32) if rows is None else rows.astype(np.int32)
+        if by == "every edge":
+            hits *= np.diff(matrix.rows)
+        found = Attracted(
+            np.where(goal, np.int32(0), np.int32(UNREACHED)), np.empty(matrix.n, np.int32)
         )
-        needs = (
-            1
-            if by == "some edge"
-            else np.diff(matrix.rows[matrix.choices] if by == "every edge" else matrix.choices)
-        )
-        graph.missing = np.where(through & ~goal, needs, 0)
-        graph.hits_left = hits if rows is None else hits * rows
-        graph.depth, graph.via = (
-            np.where(goal, np.int32(0), np.int32(UNREACHED)),
-            np.empty(matrix.n, np.int32),
-        )
-        graph.queue, seeds = np.empty(matrix.n, np.int32), np.flatnonzero(goal)
-        graph.queue[: len(seeds)], graph.length = seeds, len(seeds)
-        _attract(graph)
-        return Attracted(graph.depth, graph.via)
+        queue, length = np.empty(matrix.n, np.int32), np.count_nonzero(goal)
+        queue[:length] = np.flatnonzero(goal)
+        search = {"missing": missing, "hits_left": hits, "queue": queue, "length": length}
+        _attract(_Backward(matrix=matrix.native, **self._lists, **found._asdict(), **search))
+        return found
 
     def possible(self, left: Mask, right: Mask, maximise: bool) -> Mask:
         """Where `left U right` has a probability above 0."""
