@@ -74,12 +74,9 @@ class Attracted(NamedTuple):
 class Graph:
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self._lists = {
-            "starts": np.zeros(matrix.n + 2, np.int32),
-            "sources": np.empty(len(matrix.targets), np.int32),
-            "owners": matrix.owners,
-        }
-        _transpose(_Backward(matrix=matrix.native, **self._lists))
+        self._starts = np.zeros(matrix.n + 2, np.int32)
+        self._sources = np.empty(len(matrix.targets), np.int32)
+        _transpose(_Backward(matrix=matrix.native, starts=self._starts, sources=self._sources))
 
     def attracted(
         self,
@@ -100,14 +97,21 @@ class Graph:
         hits = np.ones(matrix.n_rows, np.int32) if rows is None else rows.astype(np.int32)
         if by == "every edge":
             hits *= np.diff(matrix.rows)
-        found = Attracted(
-            np.where(goal, np.int32(0), np.int32(UNREACHED)), np.empty(matrix.n, np.int32)
+        graph = _Backward(  # one for each search, so that its work arrays are freed after it
+            matrix=matrix.native,
+            starts=self._starts,
+            sources=self._sources,
+            owners=matrix.owners,
+            missing=missing,
+            hits_left=hits,
+            depth=np.where(goal, np.int32(0), np.int32(UNREACHED)),
+            via=np.empty(matrix.n, np.int32),
+            queue=np.empty(matrix.n, np.int32),
+            length=np.count_nonzero(goal),
         )
-        queue, length = np.empty(matrix.n, np.int32), np.count_nonzero(goal)
-        queue[:length] = np.flatnonzero(goal)
-        search = {"missing": missing, "hits_left": hits, "queue": queue, "length": length}
-        _attract(_Backward(matrix=matrix.native, **self._lists, **found._asdict(), **search))
-        return found
+        graph.queue[: graph.length] = np.flatnonzero(goal)
+        _attract(graph)
+        return Attracted(graph.depth, graph.via)
 
     def possible(self, left: Mask, right: Mask, maximise: bool) -> Mask:
         """Where `left U right` has a probability above 0."""

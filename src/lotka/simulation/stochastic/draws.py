@@ -69,7 +69,6 @@ def _uniform_of_wait(word: Value) -> Value:
 @cache
 def _replenisher(width: int) -> Routine:
     vector = 2 * vector_width()
-    takes_one_pass = vector_width() == 8  # AVX-512 has registers for all the logarithm's constants
 
     def replenish(draws: Draws) -> None:
         words, waits, exponents = draws.words, draws.waits, draws.scratch
@@ -77,13 +76,13 @@ def _replenisher(width: int) -> Routine:
         for cell in span(0, _rows(width) * width, width):
             words[cell] = generator.bits()
         generator.store(draws.generators, width)
-        for cell in span(0, _rows(width) * width, vector):
-            u = _uniform_of_wait(words.load(cell, vector))
-            if takes_one_pass:
-                waits[cell] = random.minus_log(u)
-            else:
+        if vector_width() == 8:  # AVX-512 has registers for all the logarithm's constants
+            for cell in span(0, _rows(width) * width, vector):
+                waits[cell] = random.minus_log(_uniform_of_wait(words.load(cell, vector)))
+        else:
+            for cell in span(0, _rows(width) * width, vector):
+                u = _uniform_of_wait(words.load(cell, vector))
                 exponents[cell], waits[cell] = random.log_reduced(u)
-        if not takes_one_pass:
             for cell in span(0, _rows(width) * width, vector):
                 reduced = exponents.load(cell, vector), waits.load(cell, vector)
                 waits[cell] = random.minus_log_of_reduced(*reduced)
